@@ -1,0 +1,3 @@
+from npshmon.cli.main import main
+
+main()

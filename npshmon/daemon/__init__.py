@@ -1,0 +1,1 @@
+"""Wiring, the cycle, signals, systemd notification and housekeeping."""

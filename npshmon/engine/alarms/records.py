@@ -1,0 +1,65 @@
+"""What is said about alarms, and to them."""
+
+from dataclasses import dataclass
+
+from npshmon.engine.alarms.lifecycle import AlarmState, Trigger
+from npshmon.station.alarms import AlarmKind, Priority
+
+
+@dataclass(frozen=True)
+class AlarmEvent:
+    time: float
+    station: str
+    asset: str
+    alarm: str
+    event: str  # raised, changed, cleared, or one of COMMAND_EVENTS
+    priority: Priority
+    cause: str | None
+    message: str
+    state: AlarmState  # after the event
+    count: int
+    user: str | None = None  # who gave the command
+
+
+@dataclass(frozen=True)
+class AlarmStatus:
+    asset: str
+    kind: AlarmKind
+    priority: Priority
+    state: AlarmState = AlarmState.NORMAL
+    condition: bool = False  # it stands in the plant, even if it is shelved or out of service
+    cause: str | None = None
+    message: str = ""
+    since: float | None = None  # when it was last raised
+    count: int = 0  # raises in a row, each within a day of the last
+    shelved_until: float | None = None
+    reason: str = ""  # why it is shelved or out of service
+    outranked: bool = (
+        False  # a worse alarm tells of the same fault: displays and summaries leave this one out
+    )
+
+    @property
+    def active(self) -> bool:
+        return self.state in (AlarmState.UNACKNOWLEDGED, AlarmState.ACKNOWLEDGED)
+
+    @property
+    def unacknowledged(self) -> bool:
+        return self.state in (AlarmState.UNACKNOWLEDGED, AlarmState.RETURNED_UNACKNOWLEDGED)
+
+
+@dataclass(frozen=True)
+class Command:
+    action: Trigger  # one of COMMAND_EVENTS
+    asset: str
+    alarm: str
+    user: str
+    reason: str = ""
+    duration: float | None = None  # s, to shelve
+
+
+class CommandRefusedError(Exception):
+    """The command changed nothing. The message says why."""
+
+
+class UnknownAlarmError(CommandRefusedError):
+    pass

@@ -1,0 +1,130 @@
+"""Every result field, declared once. CSV, InfluxDB, MQTT, SCADA, the page and the docs follow from here.
+
+The tables and the codes are append-only: SCADA addresses and values follow their order. Code 0 always
+means "not known", so that a register that was never filled does not read as healthy.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum, StrEnum
+
+
+class State(IntEnum):
+    UNKNOWN = 0
+    OK = 1
+    LOW_MARGIN = 2
+    CAVITATION = 3
+    STOPPED = 4
+
+
+class Cause(IntEnum):
+    NONE = 0
+    LOW_LEVEL = 1
+    STRAINER = 2
+    TEMPERATURE = 3
+    HIGH_FLOW = 4
+    LOW_FLOW = 5
+    SUCTION_RESTRICTION = 6
+    LOW_PRESSURE = 7
+    DESIGN = 8
+    SENSOR_OFFSET = 9
+
+
+class Basis(IntEnum):
+    NONE = 0
+    GAUGE = 1
+    LEVEL = 2
+
+
+class StrainerBasis(IntEnum):
+    NONE = 0
+    MEASURED = 1  # from its DP
+    INFERRED = 2  # from level and gauge
+    HELD = 3  # the last K that was known
+
+
+class Group(StrEnum):
+    RESULT = "result"
+    READING = "reading"  # what the results came from
+    DETAIL = "detail"
+    BUDGET = "budget"  # the terms of the two estimates
+    LOST = "lost"  # the lost margin, by cause
+    EXPOSURE = "exposure"
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    unit: str
+    meaning: str
+    group: Group = Group.RESULT
+    decimals: int = 3
+    codes: type[IntEnum] | None = None  # its column holds these numbers, and not floats
+
+    @property
+    def labels(self) -> tuple[str | None, ...]:
+        """The text of each code, by its number."""
+        return tuple(None if code.name == "NONE" else code.name.lower() for code in self.codes or ())
+
+
+_, _READING, _DETAIL, _BUDGET, _LOST, _EXPOSURE = Group
+
+PUMP_FIELDS = (
+    Field("state", "", "The state of this sample alone", codes=State),
+    Field("npsha_m", "m", "NPSH available: the estimate that `basis` names"),
+    Field("npsha_gauge_m", "m", "NPSHa from the suction gauge"),
+    Field("npsha_level_m", "m", "NPSHa from the level and the suction losses"),
+    Field("npshr_m", "m", "NPSH required at this flow and speed"),
+    Field("npsh_target_m", "m", "NPSHr with the safety margin"),
+    Field("margin_m", "m", "NPSHa less the target"),
+    Field("suction_loss_m", "m", "Loss in the pipes and strainers, with any acceleration head"),
+    Field("cause", "", "The main cause, while the margin is short", codes=Cause),
+    Field("min_level_m", "m", "The level reading at which the margin is zero, at this duty"),
+    Field("max_flow_m3h", "m3/h", "The highest flow that meets the target, at this level and speed"),
+    Field("start_margin_m", "m", "A stopped pump's margin if it started now at its usual duty"),
+    Field("basis", "", "The estimate in use", codes=Basis),
+    Field("flow_m3h", "m3/h", "Flow", _READING, 4),
+    Field("speed_pct", "%", "Speed, of the rated speed", _READING, 1),
+    Field("level_m", "m", "The well's level reading", _READING),
+    Field("temperature_c", "degC", "Liquid temperature", _READING, 1),
+    Field("suction_pressure_kpaa", "kPaa", "Absolute pressure at the suction gauge", _READING, 2),
+    Field("hgl_m", "m", "Elevation of the hydraulic grade line at the intake", _DETAIL),
+    Field("submergence_m", "m", "Depth of the bell", _DETAIL),
+    Field("submergence_required_m", "m", "Depth of the bell that avoids a vortex", _DETAIL),
+    Field("extrapolated", "", "1 where NPSHr comes from beyond the curve's ends", _DETAIL, 0),
+    Field("transitional", "", "1 where a pipe is between laminar and turbulent flow", _DETAIL, 0),
+    Field("surface_head_m", "m", "Absolute pressure on the surface", _BUDGET),
+    Field("static_head_m", "m", "Height of the surface above the pump's datum", _BUDGET),
+    Field("vapour_head_m", "m", "Vapour pressure", _BUDGET),
+    Field("pipe_loss_m", "m", "Loss in pipes and fittings", _BUDGET),
+    Field("strainer_loss_m", "m", "Loss in strainers", _BUDGET),
+    Field("acceleration_head_m", "m", "Acceleration head of a reciprocating pump", _BUDGET),
+    Field("gauge_head_m", "m", "Absolute pressure at the gauge", _BUDGET),
+    Field("velocity_head_m", "m", "Velocity head at the gauge", _BUDGET),
+    Field("lost_level_m", "m", "Margin lost to a level below its healthy range", _LOST, 2),
+    Field("lost_strainer_m", "m", "Margin lost to fouling", _LOST, 2),
+    Field("lost_temperature_m", "m", "Margin lost to vapour pressure and viscosity", _LOST, 2),
+    Field("lost_flow_m", "m", "Margin lost to a duty outside its healthy range", _LOST, 2),
+    Field("lost_pressure_m", "m", "Margin lost to supply, vessel or air pressure", _LOST, 2),
+    Field("lost_unexplained_m", "m", "Margin lost that the model does not explain", _LOST, 2),
+    Field("hours_ok", "h", "Running hours with the target met", _EXPOSURE),
+    Field("hours_low_margin", "h", "Running hours below the target but above NPSHr", _EXPOSURE),
+    Field("hours_cavitation", "h", "Running hours below NPSHr", _EXPOSURE),
+    Field("hours_unknown", "h", "Hours in which it may have run and its state was unknown", _EXPOSURE),
+)
+
+STRAINER_FIELDS = (
+    Field("k", "", "Loss coefficient, smoothed, and corrected to turbulent flow"),
+    Field("fouling_ratio", "", "K over the clean K"),
+    Field("head_loss_m", "m", "Head lost across it now"),
+    Field(
+        "hours_to_clean", "h", "Until it takes the last of a pump's margin or reaches `dp_limit`", decimals=1
+    ),
+    Field("hours_to_clean_low", "h", "Early end of the 80% interval", decimals=1),
+    Field("hours_to_clean_high", "h", "Late end of the 80% interval", decimals=1),
+    Field("basis", "", "Where K comes from", codes=StrainerBasis),
+    Field("dp_kpa", "kPa", "Differential pressure as read", _READING),
+    Field("flow_m3h", "m3/h", "Flow through it", _READING, 4),
+    Field("clean_k", "", "The clean K, given or learned", _DETAIL),
+    Field("dp_zero_kpa", "kPa", "What the DP reads at rest, which is subtracted", _DETAIL),
+    Field("cleanings", "", "Cleanings recognised so far", _DETAIL, 0),
+)

@@ -1,0 +1,1 @@
+"""History files to readings, and the replay report. Needs the `history` extra."""

@@ -1,0 +1,1 @@
+"""Pure numpy functions in SI units. Heads are metres of the pumped liquid."""

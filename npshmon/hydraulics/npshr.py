@@ -1,0 +1,61 @@
+"""NPSH required: the makers' curves, speed scaling and the target."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from npshmon.hydraulics.heads import Floats, Values
+
+
+class Curves:
+    """Several curves at once, one for each last index of the argument. Linear between points.
+
+    Beyond an end a curve goes on along its last segment if that rises, and stays level if not:
+    a guess must not lower the requirement. One point is a constant.
+
+    >>> Curves([[(1.0, 2.0), (2.0, 3.0)]]).at(np.array([[0.0], [1.5], [3.0]])).ravel().tolist()
+    [2.0, 2.5, 4.0]
+    """
+
+    def __init__(self, curves: Sequence[Sequence[tuple[float, float]]]) -> None:
+        width = max((len(points) for points in curves), default=1)
+        self.knots = np.full((len(curves), width), np.inf)
+        slopes, intercepts = np.zeros((2, len(curves), width + 1))
+        for row, points in enumerate(curves):
+            x, y = np.array(points).T
+            inner = np.diff(y) / np.diff(x)
+            slope = np.r_[min(inner[0], 0), inner, max(inner[-1], 0)] if len(inner) else np.zeros(2)
+            self.knots[row, : len(x)] = x
+            slopes[row, : len(slope)] = slope
+            intercepts[row, : len(slope)] = np.r_[y[0], y] - slope * np.r_[x[0], x]
+        self._slopes, self._intercepts = slopes.ravel(), intercepts.ravel()
+        self._starts = np.arange(len(curves)) * (width + 1)
+        # Complex numbers sort by real part first, so one search finds the curve and then the segment.
+        self._ids = np.arange(len(curves), dtype=float)
+        keys = np.empty((len(curves), width + 1), complex)
+        keys.real, keys.imag = self._ids[:, None], np.c_[np.full(len(curves), -np.inf), self.knots]
+        self._keys = keys.ravel()
+        self.first = np.array([points[0][0] if len(points) > 1 else -np.inf for points in curves])
+        self.last = np.array([points[-1][0] if len(points) > 1 else np.inf for points in curves])
+
+    def at(self, x: Floats) -> Floats:
+        segment = np.searchsorted(self._keys, self._ids + 1j * np.fmax(x, 0.0)) - 1
+        return np.asarray(self._intercepts[segment] + self._slopes[segment] * x)
+
+
+def speed_factor(ratio: Values, exponent: Values) -> Floats:
+    """r^x, where NPSHr = r^x · curve(Q / r). Above rated speed x is at least 2, which is the safe side.
+
+    >>> float(speed_factor(0.25, 1.5)), float(speed_factor(2.0, 1.5))
+    (0.125, 4.0)
+    """
+    return np.asarray(np.power(ratio, np.where(np.greater(ratio, 1), np.maximum(exponent, 2), exponent)))
+
+
+def target(npshr: Values, add: Values, ratio: Values) -> Floats:
+    """The greater of NPSHr + add and ratio × NPSHr, in m. WIMES has 2 m and 1.3 (second-hand).
+
+    >>> float(target(3.2, 2.0, 1.3)), float(target(10.0, 2.0, 1.3))
+    (5.2, 13.0)
+    """
+    return np.asarray(np.maximum(npshr + add, npshr * ratio))

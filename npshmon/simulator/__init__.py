@@ -1,0 +1,1 @@
+"""A simulated station, for the demo, the tests and the benchmarks."""

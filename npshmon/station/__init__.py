@@ -1,0 +1,1 @@
+"""The station file: units, validation and the frozen model of the plant."""

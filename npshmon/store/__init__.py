@@ -1,0 +1,1 @@
+"""SQLite: the outbox, recent history, the alarm journal and learned state."""
