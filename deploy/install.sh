@@ -1,0 +1,146 @@
+#!/bin/sh
+# Installs, upgrades or rolls back the npshmon service.
+#
+# Each release gets a virtual environment of its own, and `current` points to one of them. It moves only
+# after the new release has accepted the station files, and moves back if the service then fails to start.
+# Station files and state are never changed.
+set -eu
+umask 022
+
+usage() {
+    cat <<'END'
+Usage: install.sh [--wheels DIR] [--root DIR]
+       install.sh --rollback [--root DIR]
+
+  --wheels DIR  Install without a network from a folder that make-wheels.sh made. The default is the
+                folder or checkout that this script is in.
+  --rollback    Go back to the release before the last upgrade.
+  --root DIR    Put everything under DIR. No user is created and systemd is left alone.
+
+PYTHON names the interpreter (default: python3), which must be 3.11 or later.
+END
+}
+
+refuse() {
+    echo "install.sh: $1" >&2
+    exit "${2:-2}"
+}
+
+here=$(cd "$(dirname "$0")" && pwd)
+root='' wheels='' rollback='' unfinished=''
+while [ $# -gt 0 ]; do
+    case $1 in
+    --wheels | --root)
+        [ -d "${2:-}" ] || refuse "$1 needs a folder that exists"
+        if [ "$1" = --root ]; then root=$(cd "$2" && pwd); else wheels=$(cd "$2" && pwd); fi
+        shift
+        ;;
+    --rollback) rollback=yes ;;
+    -h | --help) usage && exit ;;
+    *) usage >&2 && refuse "unknown option $1" ;;
+    esac
+    shift
+done
+[ -n "$root" ] || [ "$(id -u)" = 0 ] || refuse "run it as root, or give --root DIR"
+[ -n "$wheels" ] || [ ! -f "$here/run.txt" ] || wheels=$here
+
+python=${PYTHON:-python3}
+home=$root/opt/npshmon
+stations=$root/etc/npshmon
+systemctl=${SYSTEMCTL:-}
+[ -n "$root$systemctl" ] || [ ! -d /run/systemd/system ] || systemctl=systemctl
+
+has_stations() {
+    set -- "$stations"/*.toml
+    [ -e "$1" ]
+}
+
+# Builds $release. The subshell leaves the checkout, whose npshmon/ Python would otherwise import.
+build() (
+    cd /
+    "$python" -m venv "$release" || refuse "cannot make a virtual environment: install python3-venv" 1
+    set -- "$release/bin/python" -m pip install --quiet --disable-pip-version-check
+    if [ -n "$wheels" ]; then
+        "$@" --no-index --find-links "$wheels" --constraint "$wheels/run.txt" npshmon &&
+            cp "$wheels/npshmon.service" "$release"
+    else
+        "$@" --constraint "$here/../requirements/run.txt" "$here/.." && cp "$here/npshmon.service" "$release"
+    fi
+)
+
+accepts_stations() {
+    "$1/bin/npshmon" --version >/dev/null && { ! has_stations || "$1/bin/npshmon" run --check "$stations"; }
+}
+
+prepare_system() {
+    mkdir -p "$root/etc/systemd/system" "$root/usr/local/bin"
+    if [ -z "$root" ]; then
+        getent group dialout >/dev/null || groupadd --system dialout
+        getent passwd npshmon >/dev/null ||
+            useradd --system --user-group --home-dir /var/lib/npshmon --shell /usr/sbin/nologin npshmon
+    fi
+    mkdir -p "$stations"
+    ln -sfn "$home/current/bin/npshmon" "$root/usr/local/bin/npshmon"
+}
+
+# A rename, so that a power cut leaves the old link or the new one.
+point() {
+    ln -sfn "$2" "$home/$1.new" && mv -T "$home/$1.new" "$home/$1"
+}
+
+activate() {
+    point current "$1" && cp "$1/npshmon.service" "$root/etc/systemd/system" || return
+    sync -f "$home"
+    [ -n "$systemctl" ] || return 0
+    "$systemctl" daemon-reload
+    [ -n "$old" ] || "$systemctl" enable --quiet npshmon
+    # A service that was disabled and stopped on purpose stays so.
+    if has_stations && { "$systemctl" is-enabled --quiet npshmon || "$systemctl" is-active --quiet npshmon; }; then
+        "$systemctl" restart npshmon
+    fi
+}
+
+switch_to() {
+    if ! activate "$1"; then
+        [ -n "$old" ] || refuse "it is installed, but did not start: see journalctl -u npshmon" 1
+        activate "$old" || refuse "neither release starts: see journalctl -u npshmon" 1
+        refuse "the service did not start, so the release before is back: see journalctl -u npshmon" 1
+    fi
+    [ -z "$old" ] || point previous "$old"
+}
+
+remove_older_releases() {
+    for other in "$home"/releases/*; do
+        [ "$other" = "$release" ] || [ "$other" = "$old" ] || rm -rf "$other"
+    done
+}
+
+mkdir -p "$home/releases"
+exec 9>"$home/lock"
+flock --nonblock 9 || refuse "another install is running" 1
+old=$(readlink "$home/current" || true)
+
+if [ -n "$rollback" ]; then
+    release=$(readlink "$home/previous") || refuse "there is no earlier release to go back to"
+    accepts_stations "$release" || refuse "the earlier release refuses the station files; nothing was changed"
+    switch_to "$release"
+else
+    [ -z "$wheels" ] || [ -f "$wheels/run.txt" ] || refuse "$wheels was not made by make-wheels.sh"
+    "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
+        refuse "$python is not Python 3.11 or later: name one in PYTHON"
+    trap '[ -z "$unfinished" ] || rm -rf "$unfinished"' EXIT
+    trap 'exit 1' HUP INT TERM
+    release=$(mktemp -d "$home/releases/$(date -u +%Y%m%d)-XXXX")
+    unfinished=$release
+    chmod 755 "$release"
+    build || refuse "the packages could not be installed; nothing was changed" 1
+    accepts_stations "$release" || refuse "the new release refuses the station files; nothing was changed"
+    prepare_system
+    sync -f "$home"
+    unfinished=''
+    switch_to "$release"
+    remove_older_releases
+fi
+
+echo "$("$release/bin/npshmon" --version) is installed."
+has_stations || echo "Put a station file in $stations (npshmon init writes one), then: systemctl start npshmon"

@@ -1,0 +1,30 @@
+#!/bin/sh
+# Makes a folder from which install.sh needs no network: npshmon, its pinned dependencies and the service.
+set -eu
+
+case ${1:--h} in
+-*)
+    cat >&2 <<'END'
+Usage: make-wheels.sh DIR [OPTION FOR pip download]...
+
+For a machine unlike this one, name it. A 64-bit ARM gateway with Debian 12:
+  make-wheels.sh wheels --python-version 3.11 --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64
+END
+    exit 2
+    ;;
+esac
+
+checkout=$(cd "$(dirname "$0")/.." && pwd)
+folder=$1
+shift
+if [ -n "$(ls -A "$folder" 2>/dev/null)" ]; then
+    echo "make-wheels.sh: $folder is not empty; name a new folder, so that releases do not mix" >&2
+    exit 2
+fi
+
+pip() { "${PYTHON:-python3}" -m pip --quiet --disable-pip-version-check "$@"; }
+pip wheel --no-deps --wheel-dir "$folder" "$checkout"
+pip download --only-binary :all: --constraint "$checkout/requirements/run.txt" --dest "$folder" "$@" \
+    "$folder"/npshmon-*.whl
+cp "$checkout/deploy/install.sh" "$checkout/deploy/npshmon.service" "$checkout/requirements/run.txt" "$folder"
+echo "Copy $folder to the site, and there run: sudo sh $(basename "$folder")/install.sh"
