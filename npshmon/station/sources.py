@@ -36,6 +36,8 @@ class MqttSource(Section):
     ca_file: FilePath | None = None
     cert_file: FilePath | None = None
     key_file: FilePath | None = None
+    client_id_prefix: str = "npshmon"
+    keepalive: Period = 15.0
 
 
 ModbusSource = ModbusNetworkSource | ModbusSerialSource
