@@ -1,0 +1,1 @@
+"""Results and alarms for a control room: a Modbus TCP server, and MQTT."""

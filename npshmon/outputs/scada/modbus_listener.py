@@ -1,0 +1,138 @@
+"""One listening port: who may connect and for how long, and the Modbus TCP framing.
+
+It stands on asyncio streams because every decision here is about a connection, before any request is read,
+and because a function code that is not ours must not be answered by a library on our behalf.
+"""
+
+import asyncio
+import contextlib
+import ipaddress
+import logging
+import os
+import struct
+from collections.abc import Mapping
+
+from npshmon.outputs.scada.modbus_device import Address, ModbusDevice, Refusal
+
+log = logging.getLogger(__name__)
+
+RETRY_SECONDS = 2.0
+_HEADER = struct.Struct(">HHHB")  # transaction, protocol, length with the device id, device id
+_LONGEST = 254
+_ANY_DEVICE = (0, 255)  # what a client sends to a device that it reaches directly
+_MOST_NOTICES = 32
+
+
+class ModbusListener:
+    def __init__(self, host: str, port: int, devices: Mapping[int, ModbusDevice]) -> None:
+        self._host, self._port, self.devices = host, port, devices
+        self._cap = max(device.settings.max_connections for device in devices.values())
+        self._idle = max(device.settings.idle_timeout for device in devices.values())
+        self._server: asyncio.Server | None = None
+        self._retrying: asyncio.Task[None] | None = None
+        self._clients: dict[asyncio.StreamWriter, bool] = {}  # oldest first: whether it has asked anything
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._noticed: set[str] = set()
+        self.fault: str | None = None
+
+    async def start(self) -> None:
+        if not await self._bind():
+            self._retrying = asyncio.create_task(self._retry())
+
+    async def stop(self) -> None:
+        if self._server:
+            self._server.close()
+        for writer in self._clients:
+            writer.transport.abort()
+        tasks = [*self._tasks, *filter(None, [self._retrying])]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _bind(self) -> bool:
+        try:
+            self._server = await asyncio.start_server(self._accept, self._host, self._port, limit=4096)
+        except (OSError, UnicodeError) as error:
+            number = getattr(error, "errno", None) or 0
+            reason = os.strerror(number) if number > 0 else "it is not an address of this machine"
+            self.fault = f"cannot listen on {self._host}:{self._port}: {reason}"
+        else:
+            self.fault = None
+        return self.fault is None
+
+    async def _retry(self) -> None:
+        while True:
+            await asyncio.sleep(RETRY_SECONDS)
+            if await self._bind():
+                return
+
+    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        peer = writer.get_extra_info("peername")  # None if it has hung up already
+        client = ipaddress.ip_address(peer[0]) if peer else None
+        if client is None or not (self._server and self._server.is_serving()) or not self._admit(client):
+            writer.transport.abort()
+            return
+        self._clients[writer] = False
+        task = asyncio.create_task(self._serve(reader, writer, client))
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+    def _admit(self, client: Address) -> bool:
+        if not any(device.admits(client) for device in self.devices.values()):
+            self._notice(f"refused {client}, which is not in scada.modbus.allow")
+            return False
+        if len(self._clients) < self._cap:
+            return True
+        # A client that is polling keeps its place, but connections that never spoke cannot lock SCADA out.
+        silent = next((writer for writer, spoke in self._clients.items() if not spoke), None)
+        if silent is None:
+            self._notice(f"refused {client}: all {self._cap} of scada.modbus.max_connections are in use")
+            return False
+        del self._clients[silent]
+        silent.transport.abort()
+        return True
+
+    async def _serve(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, client: Address
+    ) -> None:
+        try:
+            with contextlib.suppress(OSError, asyncio.IncompleteReadError):  # TimeoutError is an OSError
+                while await self._exchange(reader, writer, client):
+                    await asyncio.sleep(0)  # requests sent back to back must not hold up the cycle
+        finally:
+            self._clients.pop(writer, None)
+            writer.transport.abort()
+
+    async def _exchange(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, client: Address
+    ) -> bool:
+        async with asyncio.timeout(self._idle):
+            await writer.drain()
+            transaction, protocol, length, device_id = _HEADER.unpack(await reader.readexactly(_HEADER.size))
+            if protocol != 0 or not 2 <= length <= _LONGEST:
+                return False  # not Modbus TCP, and there is no finding the next frame
+            request = await reader.readexactly(length - 1)
+        if writer not in self._clients:
+            return False
+        self._clients[writer] = True
+        reply = await self._answer(device_id, request, client)
+        writer.write(_HEADER.pack(transaction, 0, len(reply) + 1, device_id) + reply)
+        return True
+
+    async def _answer(self, device_id: int, request: bytes, client: Address) -> bytes:
+        device = self.devices.get(device_id)
+        if device_id in _ANY_DEVICE and len(self.devices) == 1:
+            (device,) = self.devices.values()
+        if device is None or not device.admits(client):
+            return Refusal.NO_SUCH_DEVICE.reply(request)
+        try:
+            return await device.answer(request, client)
+        except Exception as error:  # noqa: BLE001 (supervised: the port's other stations go on)
+            self._notice(f"cannot answer for {device.live.station.name}: {error!r}")
+            return Refusal.DEVICE_FAILURE.reply(request)
+
+    def _notice(self, text: str) -> None:
+        """Once only: a client that is refused tries again every second."""
+        if text not in self._noticed and len(self._noticed) < _MOST_NOTICES:
+            self._noticed.add(text)
+            log.warning("Modbus port %d: %s", self._port, text)

@@ -1,0 +1,101 @@
+"""What SCADA is told of a station at one moment, over Modbus and MQTT alike.
+
+Without a fresh cycle every result is unknown and every quality 0. Alarms never clear for want of data, so
+they keep their last state; but a bit cannot say "unknown", so `not_monitored` and the summary go to alarm.
+"""
+
+from collections.abc import Iterator, Mapping
+from enum import IntEnum
+from functools import cached_property
+
+from npshmon.engine.alarms.records import AlarmStatus
+from npshmon.engine.fields import PUMP_FIELDS, STRAINER_FIELDS
+from npshmon.engine.readings import Quality
+from npshmon.engine.results import Row
+from npshmon.outputs.live import LiveStation
+from npshmon.station.alarms import Priority
+from npshmon.station.model import Pump, Signal, Strainer
+
+_UNKNOWN_PUMP: Row = dict.fromkeys(field.name for field in PUMP_FIELDS) | {"state": "unknown"}
+_UNKNOWN_STRAINER: Row = dict.fromkeys(field.name for field in STRAINER_FIELDS)
+
+
+class AssetQuality(IntEnum):
+    UNKNOWN = 0
+    GOOD = 1
+    DEGRADED = 2  # worked out with a signal missing
+
+
+class Outlook:
+    def __init__(self, live: LiveStation) -> None:
+        self._live = live
+        self.station = live.station
+        self.cycles = live.cycles
+        self.snapshot = live.snapshot() if live.fresh else None
+
+    def results(self, asset: str) -> Row:
+        if asset in self.station.pumps:
+            return self.snapshot.pumps[asset] if self.snapshot else _UNKNOWN_PUMP
+        return self.snapshot.strainers[asset] if self.snapshot else _UNKNOWN_STRAINER
+
+    def quality(self, asset: str) -> AssetQuality:
+        row, pump = self.results(asset), self.station.pumps.get(asset)
+        if row["state"] == "unknown" if pump else row["k"] is None:
+            return AssetQuality.UNKNOWN
+        signals = (
+            item for item in self._inputs(pump or self.station.strainers[asset]) if type(item) is Signal
+        )
+        whole = all(self.signal_quality(signal.name) is Quality.GOOD for signal in signals)
+        return AssetQuality.GOOD if whole else AssetQuality.DEGRADED
+
+    def _inputs(self, asset: Pump | Strainer) -> Iterator[object]:
+        if isinstance(asset, Strainer):
+            yield from (asset.dp, asset.upstream_pressure, asset.downstream_pressure)
+            return
+        yield from (asset.flow, asset.suction_pressure, asset.speed, asset.running, asset.temperature)
+        yield self.station.atmosphere
+        if asset.well:
+            yield from (asset.well.level, asset.well.surface_pressure)
+        for part in asset.suction:
+            if isinstance(part, Strainer):
+                yield from self._inputs(part)
+
+    def signal_quality(self, signal: str) -> Quality:
+        return self.snapshot.signals[signal].quality if self.snapshot else Quality.MISSING
+
+    @cached_property
+    def alarms(self) -> Mapping[tuple[str, str], AlarmStatus]:
+        return {(status.asset, status.kind.name): status for status in self._live.alarms()}
+
+    def active(self, status: AlarmStatus) -> bool:
+        return status.active or self._blind(status)
+
+    def outranked(self, status: AlarmStatus) -> bool:
+        return status.outranked and not self._blind(status)
+
+    def _blind(self, status: AlarmStatus) -> bool:
+        return self.snapshot is None and status.kind.name == "not_monitored"
+
+    @cached_property
+    def summary(self) -> Mapping[str, bool | float | None]:
+        fresh = self.snapshot is not None
+        shown = [status for status in self.alarms.values() if not status.outranked]
+        active = [status for status in shown if status.active]
+        categories = {status.kind.category for status in active}
+        priorities = {status.priority for status in active}
+        rows = [self.results(pump) for pump in self.station.pumps]
+        margins = [row["margin_m"] for row in rows if row["state"] != "stopped"]
+        # Shelving silences an alarm, but does not make the plant healthy.
+        standing = any(
+            s.kind.category == "process" and (s.condition or s.active) for s in self.alarms.values()
+        )
+        return {
+            "margin_m": None if None in margins else min(margins, default=None),
+            "fresh": fresh,
+            "healthy": fresh and not standing and all(row["state"] in ("ok", "stopped") for row in rows),
+            "active": bool(active) or not fresh,
+            "unacknowledged": any(status.unacknowledged for status in shown),
+            "process": "process" in categories or not fresh,
+            "maintenance": "maintenance" in categories,
+            **{priority.value: priority in priorities for priority in reversed(Priority)},
+        }

@@ -1,0 +1,67 @@
+"""One station's Modbus map: the layout's blocks, placed in its assets' slots."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+from npshmon.errors import InputError
+from npshmon.outputs.scada.layout import BLOCKS, OWN, SLOT_SIZE, SUMMARY, Block, Entry
+from npshmon.station.model import Station
+from npshmon.station.slots import collisions, slots
+
+_WIDEST = 2  # registers
+
+
+class Tag(NamedTuple):
+    address: int
+    subject: str  # the asset, signal or output that it tells of
+    entry: Entry
+
+    @property
+    def name(self) -> str:
+        return ".".join(filter(None, (self.subject, self.entry.alarm, self.entry.aspect)))
+
+
+class RegisterMap:
+    """Tags are made when asked for: hundreds of stations would otherwise hold a hundred thousand."""
+
+    def __init__(self, station: Station) -> None:
+        if found := collisions(station):
+            raise InputError("\n".join(f"{station.path}: {text}" for text in found))
+        self._station = station
+        self._places: list[tuple[int, str, Block]] = [(0, "station", BLOCKS["station"])]
+        self._places += [(SLOT_SIZE * number, asset, BLOCKS[kind]) for kind, asset, number in slots(station)]
+        self.end = SLOT_SIZE + max(base for base, _, _ in self._places)
+
+    def tags(self, table: str, start: int = 0, stop: int = 65536) -> list[Tag]:
+        """By address, the tags of a table that may reach into this range."""
+        settings = self._station.scada.modbus
+        if table == "coil" and not (settings and settings.acknowledge):
+            return []
+        first = start - (_WIDEST - 1 if table == "holding" else 0)
+        return sorted(self._between(table, first, stop), key=lambda tag: tag.address)
+
+    def _between(self, table: str, start: int, stop: int) -> Iterator[Tag]:
+        for entry in SUMMARY:
+            if entry.table == table and start <= entry.offset < stop:
+                yield Tag(entry.offset, entry.subject, entry)
+        for base, asset, block in self._places:
+            if start - block.size < base + block.start < stop:
+                for entry in block.entries:
+                    if entry.table == table and start <= base + entry.offset < stop:
+                        subject = entry.subject.replace(OWN, asset)
+                        if self._has(subject, entry):
+                            yield Tag(base + entry.offset, subject, entry)
+
+    def _has(self, subject: str, entry: Entry) -> bool:
+        if entry.alarm:
+            return (subject, entry.alarm) in self._alarms
+        return entry.subject == OWN or subject in self._signals
+
+    @cached_property
+    def _alarms(self) -> frozenset[tuple[str, str]]:
+        return frozenset((point.asset, point.kind.name) for point in self._station.alarms)
+
+    @cached_property
+    def _signals(self) -> frozenset[str]:
+        return frozenset(signal.name for signal in self._station.signals)
