@@ -1,0 +1,82 @@
+"""The demo: days of trouble at a two-pump station, told in nine minutes and then again.
+
+0:08  the well draws down and P1's strainer starts to foul; P2 stands by
+0:20  P1 is short of its target, for want of level
+1:00  the well refills and the margin returns, but the strainer goes on fouling
+6:30  the strainer has taken the margin, and at 7:40 a lower level makes P1 cavitate
+8:00  P2 takes over while the strainer is cleaned
+"""
+
+import numpy as np
+
+from npshmon.hydraulics.heads import Floats
+from npshmon.simulator.design import SENSORS, Design, Layout
+from npshmon.simulator.duty import RUN_UP, conditions_of
+from npshmon.simulator.instruments import measure
+from npshmon.simulator.live import LivePlant
+from npshmon.simulator.server import LOOPBACK
+from npshmon.simulator.station_file import Keys, Plc, station_text
+from npshmon.simulator.suction import Conditions, solve
+from npshmon.station.model import Pipe
+
+STEP, LENGTH = 0.1, 540.0
+HANDOVER, HANDBACK = 480.0, 520.0
+LEVELS = ((0, 4.0), (8, 4.0), (22, 1.3), (60, 1.3), (80, 4.0), (440, 4.0), (460, 2.2), (480, 2.2), (510, 4.0))
+FOULING = ((8, 1.0), (HANDOVER, 5.0))  # exponential between
+
+DESIGN = Design(
+    name="riverside",
+    seed=1,
+    layout=Layout.DRY_WELL,
+    pumps=2,
+    sensors=SENSORS - {"running"},
+    flow=300 / 3600,
+    npshr=tuple(
+        (flow / 3600, head)
+        for flow, head in ((100, 3.4), (150, 3.0), (200, 3.1), (250, 3.5), (300, 4.2), (350, 5.3), (420, 7.4))
+    ),
+    header=Pipe("header", 12.0, 0.3, 1e-4, {"entry_sharp": 1, "elbow_90_long": 2}, 0.0, False),
+    branch=Pipe("branch", 2.0, 0.2, 1e-4, {"gate_valve": 1, "elbow_90_long": 1}, 0.0, False),
+    clean_k=2.0,
+    levels=(1.0, 5.0),
+    static=-5.0,
+    temperatures=(287.15, 289.15),
+    altitude=35.0,
+    gauge_height=0.3,
+    loss_error=1.1,
+)
+_QUICK = {"on_delay": "3 s", "off_delay": "5 s"}
+_SETTINGS: dict[str, Keys] = {
+    "station": {"interval": f"{STEP} s"},
+    **{f"alarms.{alarm}": _QUICK for alarm in ("low_margin", "cavitation", "strainer_fouled")},
+}
+
+
+class DemoPlant(LivePlant):
+    def __init__(self, port: int = 0, host: str = LOOPBACK) -> None:
+        conditions, age = story()
+        super().__init__(measure(DESIGN, conditions, solve(DESIGN, conditions), age), STEP, port, host)
+
+    def station_text(self) -> str:
+        """Its station file, once it is started. It sets up no output."""
+        return demo_station_text(self.plcs[0])
+
+
+def demo_station_text(plc: Plc) -> str:
+    return station_text(DESIGN, plc, _SETTINGS)
+
+
+def story() -> tuple[Conditions, Floats]:
+    """The conditions at each step, and how long each pump has been running."""
+    clock = np.arange(round(LENGTH / STEP)) * STEP
+    relieved = (clock >= HANDOVER) & (clock < HANDBACK)
+    on = np.array([~relieved, relieved])
+    age = on * np.array([(clock - HANDBACK) % LENGTH, clock - HANDOVER])
+    (low, high), still = DESIGN.levels, np.zeros(len(clock))
+    fill = (np.interp(clock, *np.transpose(LEVELS)) - low) / (high - low)
+    speed = on * -np.expm1(-(age + STEP) / RUN_UP)
+    wander = on * 0.5 * np.sin(2 * np.pi * clock / 27)
+    conditions = conditions_of(DESIGN, fill, still + 0.5, still, still, speed, wander)
+    times, ratios = np.transpose(FOULING)
+    conditions.fouling[0] = np.exp(np.interp(clock, times, np.log(ratios), right=0.0))
+    return conditions, age

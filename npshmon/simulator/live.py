@@ -1,0 +1,55 @@
+"""Readings played in real time behind Modbus, round and round.
+
+They are worked out beforehand, so that serving hundreds of stations costs a copy of a row for each.
+"""
+
+import asyncio
+import time
+from collections.abc import Mapping
+
+import numpy as np
+
+from npshmon.hydraulics.heads import Floats
+from npshmon.simulator.server import LOOPBACK, FieldDevices
+from npshmon.simulator.station_file import Plc
+
+_STAGGER = 997  # rows between one station and the next, so that they do not move as one
+
+
+class LivePlant:
+    def __init__(
+        self, readings: Mapping[str, Floats], step: float, port: int, host: str = LOOPBACK, stations: int = 1
+    ) -> None:
+        """Each station has its own port, counting up from `port`. With port 0 they take free ones."""
+        self._frames = np.column_stack(list(readings.values())).astype(">f4").view(">u2")
+        self._step = step
+        size = self._frames.shape[1]
+        self._devices = [FieldDevices(port and port + number, host, size=size) for number in range(stations)]
+        self._task: asyncio.Task[None] | None = None
+
+    @property
+    def plcs(self) -> list[Plc]:
+        """Where each station listens, once started."""
+        return [Plc(devices.host, devices.port) for devices in self._devices]
+
+    async def start(self) -> None:
+        self._show(0)
+        for devices in self._devices:
+            await devices.start()
+        self._task = asyncio.create_task(self._play())
+
+    async def stop(self) -> None:
+        if self._task:
+            self._task.cancel()
+        for devices in self._devices:
+            await devices.stop()
+
+    async def _play(self) -> None:
+        began = time.monotonic()
+        while True:
+            await asyncio.sleep(self._step - (time.monotonic() - began) % self._step)
+            self._show(round((time.monotonic() - began) / self._step))
+
+    def _show(self, row: int) -> None:
+        for number, devices in enumerate(self._devices):
+            devices.words[0] = self._frames[(row + number * _STAGGER) % len(self._frames)]
