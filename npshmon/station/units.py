@@ -1,9 +1,14 @@
-"""Units as people write them, and their conversion to SI."""
+"""Units as people write them, and their conversion to SI.
+
+Speed has three families that never convert into each other: rpm goes to rev/s, Hz stays as it is, and %
+becomes a fraction. Case, spaces and superscripts do not matter in a spelling.
+"""
 
 import difflib
 import math
 import re
-from dataclasses import dataclass
+import unicodedata
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 
@@ -16,6 +21,11 @@ class Kind(StrEnum):
     TIME = "time"
     SIZE = "size"
     SWITCH = "switch"
+    VOLUME = "volume"
+    DENSITY = "density"
+    VISCOSITY = "viscosity"  # kinematic
+    DYNAMIC_VISCOSITY = "dynamic viscosity"
+    FRACTION = "fraction"
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,7 @@ class Unit:
     factor: float
     offset: float = 0.0
     gauge: bool = False  # a pressure above atmosphere
+    absolute: bool = False  # a pressure that says it is absolute; a bare one has neither flag
 
     def to_si(self, value: float) -> float:
         return value * self.factor + self.offset
@@ -33,31 +44,150 @@ class Unit:
         return (value - self.offset) / self.factor
 
 
-UNITS = [
-    Unit("s", Kind.TIME, 1),
-    Unit("ms", Kind.TIME, 1e-3),
-    Unit("min", Kind.TIME, 60),
-    Unit("h", Kind.TIME, 3600),
-    Unit("d", Kind.TIME, 86400),
-    Unit("kB", Kind.SIZE, 1e3),
-    Unit("MB", Kind.SIZE, 1e6),
-    Unit("GB", Kind.SIZE, 1e9),
-    Unit("m", Kind.LENGTH, 1),
-]
+class _Saybolt(Unit):
+    """Saybolt Universal Seconds, by the relation of ASTM D2161 at 100 °F. It is not linear."""
+
+    def from_si(self, value: float) -> float:
+        cst = value * 1e6
+        return 4.6324 * cst + 1e5 * (1 + 0.03264 * cst) / (3930.2 + cst * (262.7 + cst * (23.97 + cst)))
+
+    def to_si(self, value: float) -> float:
+        low, high = 0.0, value * self.factor
+        for _ in range(60):
+            middle = (low + high) / 2
+            low, high = (middle, high) if self.from_si(middle) < value else (low, middle)
+        return low
 
 
-def find_unit(text: str, kind: Kind) -> Unit:
-    """The unit that `text` spells. Raises ValueError with the likely fix."""
-    known = {unit.name: unit for unit in UNITS if unit.kind is kind}
-    if text not in known:
-        near = difflib.get_close_matches(text, known) or list(known)
-        raise ValueError(f"{text!r} is not a unit of {kind}; use {', '.join(near)}")
-    return known[text]
+_FT, _GALLON, _IMPERIAL, _POUND, _G = 0.3048, 3.785411784e-3, 4.54609e-3, 0.45359237, 9.80665
+
+# The first spelling of each is its name.
+_FACTORS: dict[Kind, dict[str, float]] = {
+    Kind.LENGTH: {
+        "m metre metres meter meters mAOD": 1, "mm millimetres millimeters": 1e-3, "cm": 1e-2,
+        "ft foot feet '": _FT, 'in inch inches "': 0.0254, "um μm micron microns": 1e-6, "km": 1e3,
+    },
+    Kind.FLOW: {
+        "m3/h m3/hr m3/hour m3h cmh cbm/h": 1 / 3600, "L/s l/sec lps": 1e-3,
+        "gpm usgpm gal/min usgal/min gpm(US)": _GALLON / 60, "m3/s m3/sec cumec cumecs": 1,
+        "m3/min": 1 / 60, "m3/d m3/day": 1 / 86400, "L/min lpm l/m": 1e-3 / 60, "L/h l/hr lph": 1e-3 / 3600,
+        "mL/min ml/m cc/min": 1e-6 / 60, "ML/d ML/day MLD": 1e3 / 86400, "gph gal/h": _GALLON / 3600,
+        "igpm ukgpm impgpm gpm(UK)": _IMPERIAL / 60, "MGD Mgal/d": 1e6 * _GALLON / 86400,
+        "ft3/s cfs ft3/sec": _FT**3, "ft3/min cfm": _FT**3 / 60, "bbl/d bpd": 42 * _GALLON / 86400,
+    },
+    Kind.PRESSURE: {
+        "kPa": 1e3, "bar": 1e5, "psi lbf/in2": _POUND * _G / 0.0254**2, "Pa N/m2": 1, "hPa": 1e2, "MPa": 1e6,
+        "mbar": 1e2, "mH2O mWC mWS mWG": 1e3 * _G, "mmH2O mmWC mmWS mmWG": _G, "ftH2O ftWC": 1e3 * _G * _FT,
+        "inH2O inWC inWG": 25.4 * _G, "mmHg": 133.322387415, "inHg": 25.4 * 133.322387415, "atm": 101_325,
+        "kgf/cm2 kg/cm2": 1e4 * _G,
+    },
+    Kind.SPEED: {"Hz": 1, "rpm r/min rev/min 1/min min-1 U/min spm": 1 / 60, "% percent pct": 0.01},
+    Kind.TIME: {
+        "s sec secs second seconds": 1, "min mins minute minutes": 60, "h hr hrs hour hours": 3600,
+        "d day days": 86400, "ms": 1e-3,
+    },
+    Kind.SIZE: {"MB": 1e6, "GB": 1e9, "kB": 1e3, "B": 1, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30},
+    Kind.VOLUME: {
+        "L litre litres liter liters L/rev": 1e-3, "mL cm3 cc mL/rev cm3/rev cc/rev": 1e-6, "m3 m3/rev": 1,
+        "gal usgal gal/rev": _GALLON, "in3 in3/rev": 0.0254**3,
+    },
+    Kind.DENSITY: {"kg/m3": 1, "lb/ft3": _POUND / _FT**3, "g/cm3 g/mL kg/L kg/dm3 t/m3": 1e3},
+    Kind.VISCOSITY: {"cSt mm2/s": 1e-6, "m2/s": 1},
+    Kind.DYNAMIC_VISCOSITY: {"cP mPa.s": 1e-3, "Pa.s": 1},
+    Kind.FRACTION: {"% percent pct": 0.01},
+}  # fmt: skip
+_OTHERS = {
+    "degC °C C celsius degreesC": Unit("degC", Kind.TEMPERATURE, 1, 273.15),
+    "degF °F F fahrenheit degreesF": Unit("degF", Kind.TEMPERATURE, 5 / 9, 459.67 * 5 / 9),
+    "K kelvin": Unit("K", Kind.TEMPERATURE, 1),
+    "SSU SUS": _Saybolt("SSU", Kind.VISCOSITY, 1e-6 / 4.6324),
+}
+SWITCH = Unit("", Kind.SWITCH, 1)
 
 
-def parse_quantity(text: object, kind: Kind) -> tuple[float, Unit]:
+def _folded(spelling: str) -> str:
+    # The ordinal sign and the ring above are often typed for the degree sign.
+    plain = unicodedata.normalize("NFKC", spelling.translate(str.maketrans("º˚−", "°°-")))
+    return re.sub(r"[\s^*·⋅._()\[\]]", "", plain).replace("−", "-").casefold()
+
+
+def _spellings() -> dict[Kind, dict[str, Unit]]:
+    table: dict[Kind, dict[str, Unit]] = {kind: {} for kind in Kind}
+    rows = [
+        (names, Unit(names.split()[0], kind, factor))
+        for kind, factors in _FACTORS.items()
+        for names, factor in factors.items()
+    ]
+    for names, unit in [*rows, *_OTHERS.items()]:
+        endings = {"": unit}
+        if unit.kind is Kind.PRESSURE:
+            endings |= dict.fromkeys(("g", "gauge", "rel"), replace(unit, name=unit.name + "g", gauge=True))
+            endings |= dict.fromkeys(
+                ("a", "abs", "absolute"), replace(unit, name=unit.name + "a", absolute=True)
+            )
+            endings["d"] = unit
+        table[unit.kind] |= {
+            _folded(name) + end: one for name in names.split() for end, one in endings.items()
+        }
+    return table
+
+
+_SPELLINGS = _spellings()
+UNITS = list(dict.fromkeys(unit for spellings in _SPELLINGS.values() for unit in spellings.values()))
+
+
+def usual_units(kind: Kind) -> list[str]:
+    return [unit.name for unit in UNITS if unit.kind is kind and not (unit.gauge or unit.absolute)]
+
+
+def find_unit(text: str, kind: Kind, *others: Kind) -> Unit:
+    """The unit that `text` spells, of one of these kinds. Raises ValueError with the likely fix."""
+    spelling = _folded(text[:40])
+    for wanted in (kind, *others):
+        if spelling in _SPELLINGS[wanted]:
+            return _SPELLINGS[wanted][spelling]
+    choices = ", ".join(name for wanted in (kind, *others) for name in usual_units(wanted))
+    if actual := next((other for other in Kind if spelling in _SPELLINGS[other]), None):
+        raise ValueError(f"{text!r} is a unit of {actual}, not of {kind}; use one of {choices}")
+    near = difflib.get_close_matches(spelling, _SPELLINGS[kind], 1)
+    fix = f"did you mean {_SPELLINGS[kind][near[0]].name}? Use" if near else "use"
+    raise ValueError(f"{text[:40]!r} is not a unit of {kind}; {fix} one of {choices}")
+
+
+_QUANTITY = re.compile(r"([-+]? ?[.,]?\d(?:[\d.,]|[ '’](?=\d{3}))*(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
+
+
+def parse_number(text: str, decimal_mark: str | None = None) -> float:
+    """A number with either decimal mark and any usual grouping. Raises ValueError.
+
+    Without a `decimal_mark`, "1,250" is refused: it means different things in different countries.
+    """
+    plain = re.sub(r"[\s'’]", "", text).replace("−", "-").replace("–", "-")
+    if decimal_mark is None:
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", plain):
+            whole, fraction = plain.split(",")
+            raise ValueError(f"{text!r} can be read two ways; write {whole}{fraction} or {whole}.{fraction}")
+        decimal_mark = "," if plain.count(",") == 1 and plain.rfind(",") > plain.rfind(".") else "."
+    point, group = ("[.]", ",") if decimal_mark == "." else (",", ".")
+    pattern = rf"[-+]?(?={point}?\d)(\d*|[1-9]\d{{0,2}}([{group}]\d{{3}})+)({point}\d*)?([eE][-+]?\d+)?"
+    if len(plain) <= 40 and re.fullmatch(pattern, plain):
+        number = float(plain.replace(group, "").replace(",", "."))
+        if math.isfinite(number):
+            return number
+    raise ValueError(f"{text[:40]!r} is not a number")
+
+
+def parse_quantity(text: object, kind: Kind, *others: Kind) -> tuple[float, Unit]:
     """The number and unit of a text such as "300 mm". Raises ValueError with the likely fix."""
-    match = re.fullmatch(r"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(\S.*?)\s*", str(text))
-    if not isinstance(text, str) or not match or not math.isfinite(float(match[1])):
-        raise ValueError(f"{text!r} needs a number and a unit of {kind}, in quotes")
-    return float(match[1]), find_unit(match[2], kind)
+    plain = " ".join(str(text).split()).replace("−", "-").replace("–", "-")
+    match = _QUANTITY.fullmatch(plain) if type(text) in (str, int, float) else None
+    example = usual_units(kind)[0]
+    if not match:
+        raise ValueError(
+            f'{text!r:.60} is not a {kind}; write a number and a unit in quotes, like "2 {example}"'
+        )
+    if not match[2]:
+        raise ValueError(
+            f'{match[1]:.40} has no unit; write it in quotes with one, like "{match[1]:.40} {example}"'
+        )
+    return parse_number(match[1]), find_unit(match[2], kind, *others)

@@ -1,0 +1,32 @@
+"""Bytes to text, for files saved by any usual editor or spreadsheet."""
+
+import codecs
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def decode(data: bytes) -> str:
+    """The text without its byte-order mark. It never fails, and leaves line endings as they are.
+
+    What is neither UTF-8 nor UTF-16 is taken for Windows-1252, which covers Latin-1.
+    """
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+    try:
+        return data.decode(encoding or "utf-8", "replace" if encoding else "strict").lstrip("\ufeff")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:2048]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) * 4 <= len(head):
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
