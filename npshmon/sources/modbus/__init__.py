@@ -1,0 +1,1 @@
+"""Modbus TCP, RTU and RTU-over-TCP. Nothing here can write to a device."""

@@ -1,0 +1,140 @@
+"""What one Modbus device is asked, and what its answers and silences mean. There is no I/O here.
+
+A refused read is split until the refused value stands alone. That one is then asked less and less often.
+Three misses in a row lose the device, which is then asked less and less often too.
+"""
+
+from collections import Counter, deque
+from collections.abc import Sequence
+
+from npshmon.engine.readings import Quality
+from npshmon.sources.latest import Contact, Latest, Tap
+from npshmon.sources.modbus.line import REFUSAL
+from npshmon.sources.modbus.plan import Entry, Read, Request, plan
+from npshmon.station.sources import ModbusSource
+from npshmon.station.wiring import resolve_reference
+
+LOST_AFTER = 3  # misses in a row
+LONGEST_DEVICE_REST = 5.0  # s
+LONGEST_REGISTER_REST = 30.0  # s
+REPLAN_AFTER = 600.0  # s after a split, in case the refusal has passed
+DEVICE_FAILURE = 4
+_REFUSED = {
+    1: "it does not have this table",
+    2: "it has no such address",
+    3: "it does not accept this length",
+    DEVICE_FAILURE: "it reports a failure",
+}
+# Exception codes that say nothing against the address.
+_ABSENT = {
+    5: "is busy",
+    6: "is busy",
+    10: "has no path through the gateway",
+    11: "does not answer the gateway",
+}
+_GOOD = int(Quality.GOOD)
+
+
+def rest(failures: int, longest: float) -> float:
+    """Seconds to wait after so many failures: none after the first, then doubling."""
+    return 0.0 if failures < 2 else min(longest, 0.4 * 2.0 ** min(failures - 1, 10))
+
+
+class Device:
+    def __init__(self, device_id: int, taps: Sequence[Tap], sources: Sequence[ModbusSource], latest: Latest):
+        self.id, self._latest = device_id, latest
+        self.name = f"device {device_id} at {sources[0].endpoint}"
+        self.stations = {tap.station.name for tap in taps}
+        self.timeout = max(source.timeout for source in sources)
+        self._limits = min(s.max_gap for s in sources), min(s.max_registers for s in sources)
+        self._entries = [Entry.of(tap.slot, tap.signal.wiring) for tap in taps]
+        self._slots = [tap.slot for tap in taps]
+        self.todo: deque[Request] = deque()  # what is left of this poll
+        self.misses = 0
+        self.retry_at = 0.0
+        self.slowest = 0.0  # s, of its recent replies; 0 until it has answered
+        self._contact: tuple[Contact, str] | None = None
+        self._refusals: Counter[Request] = Counter()
+        self._resting: dict[Request, float] = {}
+        self._failed: set[Request] = set()
+        self._ignored: Counter[Request] = Counter()
+        self._replan()
+
+    def begin(self, now: float) -> None:
+        if now >= self._replan_at:
+            self._replan()
+        resting = self._resting
+        self.todo.extend([r for r in self._reads if resting.get(r, 0) <= now] if resting else self._reads)
+
+    def answered(self, request: Request, pdu: bytes, now: float) -> None:
+        read, refused = self._reads.get(request), pdu[0] & REFUSAL
+        if refused and pdu[1] in _ABSENT:
+            self.missed(f"{self.name} {_ABSENT[pdu[1]]}", now, definite=pdu[1] >= 10)
+            return
+        if not read:  # a fence, or from before a split
+            return
+        self.misses = 0
+        if refused:
+            self._refuse(read, _REFUSED.get(pdu[1], f"exception code {pdu[1]}"), now, pdu[1])
+        elif (pdu[0], pdu[1]) != request.shape or len(pdu) != 2 + pdu[1]:
+            self._refuse(read, "its reply does not fit the request", now)
+        else:
+            self._store(read, pdu[2:], now)
+        if len(self._failed) == len(self._reads):
+            self._show(Contact.DOWN, f"{self.name} reports a failure to every request; check device_id")
+        else:
+            self._show(Contact.UP, "")
+
+    def silent(self, request: Request, now: float) -> None:
+        """Some devices ignore a read that they should refuse, so another read goes first next time."""
+        if read := self._reads.pop(request, None):
+            self._reads[request] = read
+            self._ignored[request] += not self.misses
+            if not self.misses and self._ignored[request] >= LOST_AFTER:
+                self._refuse(read, "it answers other requests, but not this one", now)
+        self.missed(f"{self.name} does not answer within {self.timeout:g} s", now)
+
+    def missed(self, why: str, now: float, *, definite: bool = False) -> None:
+        """A definite failure loses a device at once if it has no readings to stand on."""
+        self.todo.clear()
+        self.misses += 1
+        self.retry_at = now + rest(self.misses - 1, LONGEST_DEVICE_REST)
+        self._latest.errors.update(self.stations)
+        lost = self.misses >= LOST_AFTER or (definite and not self._latest.quality[self._slots].any())
+        self._show(Contact.DOWN if lost else Contact.DOUBTFUL, why)
+
+    def _replan(self) -> None:
+        self._reads = {read.request: read for read in plan(self.id, self._entries, *self._limits)}
+        self._replan_at = float("inf")
+        self._failed.clear()
+
+    def _store(self, read: Read, data: bytes, now: float) -> None:
+        latest, slots = self._latest, read.slots
+        latest.raw[slots], latest.taken[slots], latest.quality[slots] = read.decode(data), now, _GOOD
+        if self._refusals or self._ignored:
+            del self._refusals[read.request], self._ignored[read.request]
+            self._resting.pop(read.request, None)
+            self._failed.discard(read.request)
+
+    def _refuse(self, read: Read, why: str, now: float, code: int = 0) -> None:
+        request = read.request
+        self._latest.errors.update(self.stations)
+        if parts := {part.request: part for part in read.split()}:
+            del self._reads[request]
+            self._reads |= parts
+            self.todo.extendleft(parts)
+            self._replan_at = min(self._replan_at, now + REPLAN_AFTER)
+            return
+        self._refusals[request] += 1
+        self._resting[request] = now + rest(self._refusals[request], LONGEST_REGISTER_REST)
+        if code == DEVICE_FAILURE:
+            self._failed.add(request)
+        if code == 2 and request.address > 30000 and resolve_reference(request.address):
+            why += f"; did you mean reference = {request.address}?"
+        reason = f"{self.name} refuses {request.table} address {request.address}: {why}"
+        self._latest.reject(read.slots.tolist(), reason, now)
+
+    def _show(self, contact: Contact, why: str) -> None:
+        if (contact, why) != self._contact:
+            self._contact = contact, why
+            self._latest.set_contact(self._slots, contact, why)

@@ -1,0 +1,1 @@
+"""Signals that devices publish to an MQTT broker."""
