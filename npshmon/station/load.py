@@ -19,6 +19,7 @@ from npshmon.station.rules import alarm_points, read_settings
 from npshmon.station.scada import Scada
 from npshmon.station.schema import FileTable, MarginTable, PumpTable, StationTable
 from npshmon.station.signals import SignalReader
+from npshmon.station.slots import slot_problems
 from npshmon.station.sources import MqttSource, Source
 from npshmon.station.storage import InfluxSettings, StoreSettings
 from npshmon.station.suction import Supply, clean_k, read_pipe, read_strainer, read_well
@@ -59,6 +60,8 @@ def load_station(path: Path) -> Station:
     groups = ("wells", "pipes", "strainers", "pumps", "sources")
     check_names([entry for group in groups for entry in root.named(group)], station.signals)
     station = replace(station, alarms=tuple(_alarms(root, station)))
+    for key, message in slot_problems(station):
+        root.problems.add(tuple(key.split(".")), message)
     root.problems.raise_any()
     return station
 

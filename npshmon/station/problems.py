@@ -67,10 +67,20 @@ class Problems:
         if not self._found:
             return
         lines = key_lines(self._text)
-        placed = [(_line(lines, keys), keys, message) for keys, message in self._found]
+        placed = [
+            (_line(lines, keys), keys, message)
+            for keys, message in self._found
+            if not self._echo(keys, message)
+        ]
         rows = [self._row(*problem) for problem in sorted(placed, key=lambda problem: problem[0])]
-        count = f"{len(rows)} problems" + " or more" * (len(rows) >= MAX_PROBLEMS)
+        count = f"{len(rows)} problems" + " or more" * (len(self._found) >= MAX_PROBLEMS)
         raise InputError(rows[0] if len(rows) == 1 else "\n".join([f"the station file has {count}:", *rows]))
+
+    def _echo(self, keys: Keys, message: str) -> bool:
+        """A misspelt key is one mistake, though it also leaves the right key missing."""
+        hint = f"unknown key; did you mean {quoted(keys[-1])}?"
+        misspelt = any(other[:-1] == keys[:-1] and said == hint for other, said in self._found)
+        return misspelt and message.startswith("is missing")
 
     def _row(self, line: int, keys: Keys, message: str) -> str:
         place = "".join(f" (item {key + 1})" if isinstance(key, int) else f".{_key(key)}" for key in keys)
