@@ -1,0 +1,1 @@
+"""Series, alarm events and health to InfluxDB 1, 2 and 3."""

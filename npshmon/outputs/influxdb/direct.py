@@ -1,0 +1,88 @@
+"""InfluxDB without the daemon and its outbox: a test of the connection, and the backfill of a replay."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+
+from npshmon.engine.alarms.records import AlarmEvent
+from npshmon.engine.results import Results
+from npshmon.errors import InputError, RunError
+from npshmon.outputs.influxdb.delivery import Delivery, Link
+from npshmon.outputs.influxdb.lines import alarm_line
+from npshmon.outputs.influxdb.series import MEASUREMENTS, Series, all_samples
+from npshmon.outputs.influxdb.server import Server, Verdict
+from npshmon.station.model import Station
+from npshmon.station.storage import InfluxSettings
+
+WAITS = (0.5, 1.0, 2.0, 4.0, 8.0)
+_POINTS_AT_ONCE = 10_000
+
+
+def probe(settings: InfluxSettings) -> str | None:
+    """Why a write would fail, or None. No point is stored. Raises InputError for an unreadable secret."""
+    with closing(Server(settings)) as server:
+        return server.probe().text or None
+
+
+class Backfill:
+    """Writes results as the daemon would have. Doing it again overwrites the same points.
+
+    It raises RunError when the server refuses, or stays away through a few retries.
+    """
+
+    def __init__(self, station: Station) -> None:
+        if station.influxdb is None:
+            raise InputError(f"{station.path}: there is no [influxdb] table to say where to backfill")
+        self._station, self._settings = station.name, station.influxdb
+        self._link = Link(Server(station.influxdb))
+        self._series: list[Series] = []
+        self._instant: tuple[int, Counter[tuple[str, str]]] = (0, Counter())
+        self.written = self.rejected = 0  # points
+        self.rejection: str | None = None  # the first reason
+        if problem := self._link.server.probe().text:
+            self._link.server.close()
+            raise RunError(problem)
+
+    def write(self, results: Results) -> None:
+        """The series and the events of one block."""
+        tables = results.pumps, results.strainers
+        self._series = self._series or [
+            Series(measurement, table, [self._station], self._settings, cycle=0)
+            for measurement, table in zip(MEASUREMENTS, tables, strict=True)
+        ]
+        self._deliver(b"".join(self._event_lines(results.events)))
+        for series, table in zip(self._series, tables, strict=True):
+            samples, step = all_samples(table), _POINTS_AT_ONCE // (len(table.assets.names) + 1) + 1
+            for row in range(0, len(samples), step):
+                self._deliver(series.lines(results.time[row : row + step], samples[row : row + step]))
+
+    def close(self) -> None:
+        """Call it after the last block."""
+        with closing(self._link.server):
+            self._deliver(b"".join(series.end() for series in self._series))
+
+    def _event_lines(self, events: Sequence[AlarmEvent]) -> Iterator[bytes]:
+        """Numbered within their instant, so that a replay of other dates gives an event the same time."""
+        for event in events:
+            if self._instant[0] != round(event.time * 1000):
+                self._instant = round(event.time * 1000), Counter()
+            yield alarm_line(event, self._instant[1][event.asset, event.alarm])
+            self._instant[1][event.asset, event.alarm] += 1
+
+    def _deliver(self, lines: bytes) -> None:
+        delivery, waits = Delivery(self._link, lines, self._reject), iter(WAITS)
+        while not delivery.done:
+            reply = delivery.step()
+            if reply.verdict is Verdict.RETRY and (wait := next(waits, None)) is not None:
+                time.sleep(max(wait, reply.retry_after))
+            elif reply.verdict in (Verdict.RETRY, Verdict.REFUSED):
+                raise RunError(reply.text)
+            else:
+                waits = iter(WAITS)
+        self.written += lines.count(b"\n")
+
+    def _reject(self, _: bytes, reason: str) -> None:
+        self.written -= 1
+        self.rejected += 1
+        self.rejection = self.rejection or reason

@@ -1,0 +1,81 @@
+"""The alarm journal: every event, in the order in which it happened, whatever the wall clock said."""
+
+import math
+import sqlite3
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from npshmon.engine.alarms.lifecycle import AlarmState
+from npshmon.engine.alarms.records import AlarmEvent
+from npshmon.station.alarms import Priority
+from npshmon.store.database import DamagedError
+
+COLUMNS = "id, time, station, asset, alarm, event, priority, cause, message, state, count, user"
+
+
+class Entry(NamedTuple):
+    id: int  # rises by one with each event of the state directory
+    event: AlarmEvent
+
+
+@dataclass(frozen=True)
+class Search:
+    station: str | None
+    since: float | None
+    until: float | None
+    asset: str | None
+    alarm: str | None
+    limit: int
+
+    @property
+    def _names(self) -> dict[str, str]:
+        names = {"station": self.station, "asset": self.asset, "alarm": self.alarm}
+        return {key: name for key, name in names.items() if name is not None}
+
+    @property
+    def _span(self) -> tuple[float, float]:
+        return -math.inf if self.since is None else self.since, math.inf if self.until is None else self.until
+
+    def run(self, connection: sqlite3.Connection, waiting: list[Entry]) -> list[AlarmEvent]:
+        """Newest first, beginning with those that are waiting for the disk."""
+        rows = connection.execute(
+            f"SELECT {COLUMNS} FROM journal WHERE time BETWEEN ? AND ?"
+            f"{''.join(f' AND {key} = ?' for key in self._names)} ORDER BY id DESC LIMIT ?",
+            (*self._span, *map(storable, self._names.values()), self.limit),
+        )
+        found = [entry for entry in reversed(waiting) if self._matches(entry.event)] + entries(rows)
+        return [entry.event for entry in found[: self.limit]]
+
+    def _matches(self, event: AlarmEvent) -> bool:
+        since, until = self._span
+        return since <= event.time <= until and all(getattr(event, k) == v for k, v in self._names.items())
+
+
+def storable(value: Any) -> Any:
+    """JSON from a client can hold half a surrogate pair, which SQLite cannot."""
+    return value.encode(errors="replace").decode() if isinstance(value, str) else value
+
+
+def insert(connection: sqlite3.Connection, entry: Entry, clock: float) -> None:
+    values = [storable(getattr(entry.event, name)) for name in COLUMNS.split(", ")[1:]]
+    marks = ", ?" * len(values)
+    connection.execute(
+        f"INSERT INTO journal (clock, {COLUMNS}) VALUES (?, ?{marks})", (clock, entry.id, *values)
+    )
+
+
+def entries(rows: Iterable[tuple[Any, ...]]) -> list[Entry]:
+    try:
+        return [_entry(dict(zip(COLUMNS.split(", "), row, strict=True))) for row in rows]
+    except (ValueError, TypeError) as error:
+        raise DamagedError("an alarm event cannot be read") from error
+
+
+def _entry(row: dict[str, Any]) -> Entry:
+    row |= {
+        "time": float(row["time"]),
+        "priority": Priority(row["priority"]),
+        "state": AlarmState(row["state"]),
+    }
+    return Entry(row.pop("id"), AlarmEvent(**row))

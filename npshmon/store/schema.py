@@ -1,0 +1,51 @@
+"""The format of the database. A change to it needs a new VERSION and a migration from each older one.
+
+`time` is the wall clock, and only ever shown. Order is by `id`. Age is by `clock`, the seconds for which
+daemons have run on this database, so no wrong wall clock can reorder or expire anything.
+"""
+
+import sqlite3
+
+VERSION = 1
+APPLICATION_ID = int.from_bytes(b"NPSH")
+
+# Small pages, because a commit writes whole pages twice: to the log, then to the file.
+_SCHEMA = f"""
+PRAGMA page_size = 1024;
+PRAGMA auto_vacuum = INCREMENTAL;
+BEGIN;
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+CREATE TABLE state (
+    station TEXT NOT NULL, kind TEXT NOT NULL, zlib_json BLOB NOT NULL, PRIMARY KEY (station, kind));
+CREATE TABLE journal (
+    id INTEGER PRIMARY KEY, clock REAL NOT NULL, time REAL NOT NULL, station TEXT NOT NULL,
+    asset TEXT NOT NULL, alarm TEXT NOT NULL, event TEXT NOT NULL, priority TEXT NOT NULL, cause TEXT,
+    message TEXT NOT NULL, state INTEGER NOT NULL, count INTEGER NOT NULL, user TEXT);
+CREATE INDEX journal_by_station ON journal (station, id);
+CREATE TABLE queue (
+    id INTEGER PRIMARY KEY, output TEXT NOT NULL, destination TEXT NOT NULL, stations TEXT NOT NULL);
+CREATE TABLE unsent_event (
+    queue INTEGER NOT NULL, event INTEGER NOT NULL, PRIMARY KEY (queue, event)) WITHOUT ROWID;
+CREATE TABLE unsent_series (
+    id INTEGER PRIMARY KEY, clock REAL NOT NULL, queue INTEGER NOT NULL, points INTEGER NOT NULL,
+    zlib_lines BLOB NOT NULL);
+CREATE INDEX unsent_series_by_queue ON unsent_series (queue, id, points);
+CREATE TABLE rejected (id INTEGER PRIMARY KEY, time REAL NOT NULL, reason TEXT NOT NULL, line TEXT NOT NULL);
+CREATE TABLE history (
+    id INTEGER PRIMARY KEY, clock REAL NOT NULL, time REAL NOT NULL, station TEXT NOT NULL,
+    period INTEGER NOT NULL, assets TEXT NOT NULL, samples BLOB NOT NULL);
+CREATE INDEX history_by_station ON history (station, period, clock, time);
+COMMIT;
+"""
+
+
+def create(connection: sqlite3.Connection) -> None:
+    connection.executescript(_SCHEMA)
+
+
+def blank() -> sqlite3.Connection:
+    """An empty database in memory, which answers queries while the real one cannot."""
+    connection = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
+    create(connection)
+    return connection

@@ -1,0 +1,74 @@
+"""Thinning that never hides a dip: of each period, each asset's worst sample is kept whole.
+
+A sample is a row of floats, one a field. A pump's worst is its worst state, then its least margin; a
+strainer's is its highest fouling ratio, then its highest loss. Of equals the latest is kept.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from npshmon.engine.fields import State
+from npshmon.engine.readings import Indices
+from npshmon.engine.results import Table
+from npshmon.hydraulics.heads import Floats
+
+# Unknown is worse than ok, so that a blind spell is never thinned into a safe one.
+_WORST_FIRST = (State.CAVITATION, State.LOW_MARGIN, State.UNKNOWN, State.OK, State.STOPPED)
+_SEVERITY = 1e6 * np.array([_WORST_FIRST.index(state) for state in State])
+
+
+class Kept(NamedTuple):
+    times: Floats  # (assets,)
+    samples: Floats  # (assets, fields)
+
+
+def samples_of(table: Table, names: Sequence[str]) -> Floats:
+    """(rows, assets, fields)."""
+    return np.array([table.columns[name] for name in names], dtype=float).transpose(1, 2, 0)
+
+
+def rank(names: Sequence[str], samples: Floats) -> Floats:
+    """Lower is worse. The last axis of `samples` is `names`."""
+
+    def column(name: str) -> Floats:
+        return np.fmax(samples[..., names.index(name)], -1e5, dtype=float)  # NaN becomes the floor
+
+    if "state" in names:
+        return np.asarray(_SEVERITY.take(column("state").astype(int), mode="clip") + column("margin_m"))
+    return -1e6 * column("fouling_ratio") - column("head_loss_m")
+
+
+def worst_of_groups(groups: Floats, ranks: Floats) -> Indices:
+    """The index of each group's worst member, by rising group."""
+    order = np.lexsort((-np.arange(len(ranks)), ranks, groups))
+    return order[np.unique(groups[order], return_index=True)[1]]
+
+
+class Thinner:
+    """Periods are cut on the samples' own times, so a step of the clock only ends one early."""
+
+    def __init__(self, names: Sequence[str], period: float, interval: float) -> None:
+        self._names, self._period, self._interval = names, period, interval
+        self._kept: Kept | None = None
+        self._ranks: Floats = np.empty(0)
+        self._number = 0.0
+
+    def add(self, time: float, samples: Floats) -> list[Kept]:
+        """Take one cycle, and give back the periods that have ended."""
+        number = time // self._period
+        ended = self.end() if number != self._number else []
+        self._number, ranks = number, rank(self._names, samples)
+        if self._kept is None:
+            self._kept, self._ranks = Kept(np.full(len(samples), time), samples.copy()), ranks
+        else:
+            worse = ranks <= self._ranks
+            self._kept.times[worse], self._kept.samples[worse] = time, samples[worse]
+            self._ranks = np.minimum(ranks, self._ranks)
+        is_last = (time + self._interval) // self._period != number
+        return ended + self.end() if is_last else ended
+
+    def end(self) -> list[Kept]:
+        kept, self._kept = self._kept, None
+        return [] if kept is None else [kept]

@@ -1,0 +1,91 @@
+"""Stations, results and events for the tests of the store and of InfluxDB, made without an engine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from npshmon.engine.alarms.lifecycle import AlarmState
+from npshmon.engine.alarms.records import AlarmEvent
+from npshmon.engine.fields import PUMP_FIELDS, STRAINER_FIELDS, State
+from npshmon.engine.results import Assets, Results, Table
+from npshmon.station.alarms import Priority
+from npshmon.station.load import load_station
+from npshmon.station.model import Station
+
+T0 = 1_750_000_500.0  # a multiple of 900 s, so every period begins here
+MQTT = '[sources.broker]\ntype = "mqtt"\nhost = "127.0.0.1"\n[scada.mqtt]\nsource = "broker"\n'
+_BOOSTER = """
+[station]
+name = "{name}"
+altitude = "0 m"
+[pumps.P1]
+temperature = "15 degC"
+inlet_diameter = "200 mm"
+gauge_height = "0 m"
+flow = {{ unit = "m3/h" }}
+suction_pressure = {{ unit = "barg" }}
+npshr = {{ units = ["m3/h", "m"], points = [[100, 2.6], [300, 4.4]] }}
+"""
+
+
+def station(folder, *tables, name="north"):
+    path = folder / f"{name}.toml"
+    path.write_text("\n".join([_BOOSTER.format(name=name), *tables]))
+    return load_station(path)
+
+
+def influx(url, keys='version = 1\ndatabase = "npshmon"', more='flush_interval = "50 ms"'):
+    return f'[influxdb]\nurl = "{url}"\n{keys}\n{more}\n'
+
+
+def event(time=T0, **changes):
+    usual = {
+        "station": "north",
+        "asset": "P1",
+        "alarm": "low_margin",
+        "event": "raised",
+        "priority": Priority.MEDIUM,
+        "cause": "low_level",
+        "message": "P1 is short.",
+        "state": AlarmState.UNACKNOWLEDGED,
+        "count": 1,
+    }
+    return AlarmEvent(time=time, **usual | changes)
+
+
+def _table(fields, stations, names, rows, values):
+    spans = {name: slice(i * len(names), (i + 1) * len(names)) for i, name in enumerate(stations)}
+    shape = rows, len(names) * len(stations)
+    columns = {}
+    for field in fields:
+        value = np.asarray(values.get(field.name, 0 if field.codes else np.nan))
+        value = value[:, None] if value.ndim == 1 else value
+        columns[field.name] = np.broadcast_to(value, shape).astype(np.uint8 if field.codes else float)
+    return Table(Assets(tuple(names) * len(stations), spans), fields, columns)
+
+
+def results(times, *, stations=("north",), pumps=("P1",), strainers=(), strainer=None, events=(), **pump):
+    """A field's value is a constant, one for each time, or (times, assets). The rest are not known."""
+    times = np.atleast_1d(np.asarray(times, dtype=float))
+    nothing = np.empty((len(times), 0))
+    return Results(
+        times,
+        _table(PUMP_FIELDS, stations, pumps, len(times), {"state": State.OK, "margin_m": 1.0} | pump),
+        _table(STRAINER_FIELDS, stations, strainers, len(times), strainer or {}),
+        Assets((), dict.fromkeys(stations, slice(0, 0))),
+        nothing,
+        nothing.astype(np.uint8),
+        nothing,
+        tuple(events),
+    )
+
+
+@dataclass
+class Running:
+    """As much of a LiveStation as the InfluxDB output uses."""
+
+    station: Station
+    cycles: int = 1
+
+    def health(self):
+        return {"cycle_seconds": 0.004, "backlog_points": 0}
