@@ -118,7 +118,7 @@ def _pipe(pipe: Pipe, pumps: list[Pump], show: Display) -> Iterator[str]:
     lowest = losses.reynolds(least / area, pipe.diameter, max(viscosities))
     highest = losses.reynolds(most / area, pipe.diameter, min(viscosities))
     if lowest <= losses.TURBULENT_ABOVE and highest >= losses.LAMINAR_BELOW:
-        yield "can be in transitional flow (Re 2,100 to 4,000), where its loss is uncertain."
+        yield "can be in transitional flow (Re 2,100 to 4,000), where losses are uncertain."
 
 
 def _strainer(strainer: Strainer, pumps: list[Pump]) -> Iterator[str]:

@@ -8,7 +8,7 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
 
@@ -17,15 +17,19 @@ def decode(data: bytes) -> str:
 
     What is neither UTF-8 nor UTF-16 is taken for Windows-1252, which covers Latin-1.
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+    encoding = marked_encoding(data)
     try:
         return data.decode(encoding or "utf-8", "replace" if encoding else "strict").lstrip("\ufeff")
     except UnicodeDecodeError:
         return data.decode("cp1252", "replace")
 
 
-def _unmarked_utf16(data: bytes) -> str | None:
-    head = data[:2048]
+def marked_encoding(start: bytes) -> str | None:
+    """The codec that a file's first bytes prove, by a byte-order mark or by the zeros of UTF-16."""
+    for mark, name in _MARKS:
+        if start.startswith(mark):
+            return name
+    head = start[:2048]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if abs(even - odd) * 4 <= len(head):
         return None
