@@ -1,4 +1,4 @@
-"""What SCADA is told of a station at one moment, over Modbus and MQTT alike.
+"""What SCADA is told of a station at one moment.
 
 Without a fresh cycle every result is unknown and every quality 0. Alarms never clear for want of data, so
 they keep their last state; but a bit cannot say "unknown", so `not_monitored` and the summary go to alarm.
@@ -9,15 +9,12 @@ from enum import IntEnum
 from functools import cached_property
 
 from npshmon.engine.alarms.records import AlarmStatus
-from npshmon.engine.fields import PUMP_FIELDS, STRAINER_FIELDS
 from npshmon.engine.readings import Quality
 from npshmon.engine.results import Row
+from npshmon.outputs.documents import current
 from npshmon.outputs.live import LiveStation
 from npshmon.station.alarms import Priority
 from npshmon.station.model import Pump, Signal, Strainer
-
-_UNKNOWN_PUMP: Row = dict.fromkeys(field.name for field in PUMP_FIELDS) | {"state": "unknown"}
-_UNKNOWN_STRAINER: Row = dict.fromkeys(field.name for field in STRAINER_FIELDS)
 
 
 class AssetQuality(IntEnum):
@@ -31,12 +28,10 @@ class Outlook:
         self._live = live
         self.station = live.station
         self.cycles = live.cycles
-        self.snapshot = live.snapshot() if live.fresh else None
+        self.snapshot, self.fresh = current(live)
 
     def results(self, asset: str) -> Row:
-        if asset in self.station.pumps:
-            return self.snapshot.pumps[asset] if self.snapshot else _UNKNOWN_PUMP
-        return self.snapshot.strainers[asset] if self.snapshot else _UNKNOWN_STRAINER
+        return (self.snapshot.pumps if asset in self.station.pumps else self.snapshot.strainers)[asset]
 
     def quality(self, asset: str) -> AssetQuality:
         row, pump = self.results(asset), self.station.pumps.get(asset)
@@ -61,7 +56,7 @@ class Outlook:
                 yield from self._inputs(part)
 
     def signal_quality(self, signal: str) -> Quality:
-        return self.snapshot.signals[signal].quality if self.snapshot else Quality.MISSING
+        return self.snapshot.signals[signal].quality if self.fresh else Quality.MISSING
 
     @cached_property
     def alarms(self) -> Mapping[tuple[str, str], AlarmStatus]:
@@ -74,11 +69,11 @@ class Outlook:
         return status.outranked and not self._blind(status)
 
     def _blind(self, status: AlarmStatus) -> bool:
-        return self.snapshot is None and status.kind.name == "not_monitored"
+        return not self.fresh and status.kind.name == "not_monitored"
 
     @cached_property
     def summary(self) -> Mapping[str, bool | float | None]:
-        fresh = self.snapshot is not None
+        fresh = self.fresh
         shown = [status for status in self.alarms.values() if not status.outranked]
         active = [status for status in shown if status.active]
         categories = {status.kind.category for status in active}

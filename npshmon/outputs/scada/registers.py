@@ -60,7 +60,7 @@ def _of_alarm(tag: Tag, outlook: Outlook) -> int:
     status = outlook.alarms[tag.subject, tag.entry.alarm]
     match tag.entry.aspect:
         case "state":
-            return status.state if outlook.snapshot else 0
+            return status.state if outlook.fresh else 0
         case "active":
             return outlook.active(status)
         case "outranked":

@@ -1,0 +1,112 @@
+"""A station's retained topics: its status, and each pump, strainer and alarm.
+
+Nothing queues here. It remembers what the broker was last told and sends the difference, so after an
+outage the broker gets the present and not the past. `online` goes after the results, so it never
+vouches for old ones.
+"""
+
+import asyncio
+import json
+import math
+import time
+from collections.abc import Sequence
+from itertools import zip_longest
+
+from npshmon.engine.alarms.records import AlarmStatus
+from npshmon.engine.fields import PUMP_FIELDS, STRAINER_FIELDS
+from npshmon.engine.results import Row
+from npshmon.outputs import documents
+from npshmon.outputs.documents import Document
+from npshmon.outputs.live import LiveStation
+from npshmon.outputs.scada.mqtt_link import OFFLINE, MqttLink
+from npshmon.outputs.scada.outlook import AssetQuality, Outlook
+
+ONLINE = "online"
+_GRACE = 10.0  # s that a result stays valid after its successors were due
+
+
+def payload(document: Document) -> str:
+    return json.dumps(document, separators=(",", ":"), ensure_ascii=False)
+
+
+class RetainedTopics:
+    def __init__(self, live: LiveStation, link: MqttLink, root: str, interval: float) -> None:
+        self._live, self._link, self._root = live, link, root
+        station = live.station
+        self._assets = {name: f"{root}/pumps/{name}" for name in station.pumps}
+        self._assets |= {name: f"{root}/strainers/{name}" for name in station.strainers}
+        self._cycles_apart = max(1, round(interval / station.interval))
+        self._lifetime = 2 * self._cycles_apart * station.interval + _GRACE
+        self.forget()
+
+    def forget(self) -> None:
+        """The broker may have lost everything."""
+        self.status: str | None = None
+        self._seen: tuple[int, bool] | None = None
+        self._told: dict[
+            str, tuple[float, object]
+        ] = {}  # by asset: the cycle when it is next due, and the gist
+        self._alarms: Sequence[AlarmStatus] = ()
+
+    def topics(self) -> set[str]:
+        points = self._live.station.alarms
+        return {
+            *self._assets.values(),
+            *(self._alarm_topic(point.asset, point.kind.name) for point in points),
+        }
+
+    def refresh(self) -> None:
+        seen, alarms = (self._live.cycles, self._live.fresh), self._live.alarms()
+        if seen == self._seen and alarms is self._alarms and self.status:
+            return
+        outlook = Outlook(self._live)
+        if not outlook.fresh:
+            self._set_status(OFFLINE)
+        for asset in self._assets:
+            self._send_results(asset, outlook)
+        if alarms is not self._alarms:
+            self._send_alarms(alarms)
+        if outlook.fresh:
+            self._set_status(ONLINE)
+        self._seen, self._alarms = seen, alarms
+
+    def withdraw(self) -> asyncio.Future[None]:
+        """Before a clean stop, for which the broker sends no will. The future ends once it has everything."""
+        for asset in self._assets:
+            fields = PUMP_FIELDS if asset in self._live.station.pumps else STRAINER_FIELDS
+            unknown = {field.name: "unknown" if field.name == "state" else None for field in fields}
+            self._send(asset, unknown, AssetQuality.UNKNOWN, time.time(), lifetime=0)
+        self.status = OFFLINE
+        return self._link.deliver(f"{self._root}/status", OFFLINE, retain=True)
+
+    def _set_status(self, status: str) -> None:
+        if status != self.status:
+            self._link.send(f"{self._root}/status", status, retain=True)
+            self.status = status
+
+    def _send_results(self, asset: str, outlook: Outlook) -> None:
+        row, quality = outlook.results(asset), outlook.quality(asset)
+        gist = (outlook.fresh, row.get("state"), row.get("cause"), quality)
+        due, told = self._told.get(asset, (0, None))
+        if gist == told and outlook.cycles < due:
+            return
+        self._told[asset] = (outlook.cycles + self._cycles_apart if outlook.fresh else math.inf, gist)
+        stamp, lifetime = (outlook.snapshot.time, self._lifetime) if outlook.fresh else (time.time(), 0.0)
+        self._send(asset, row, quality, stamp, lifetime)
+
+    def _send(self, asset: str, row: Row, quality: AssetQuality, stamp: float, lifetime: float) -> None:
+        head = {
+            "time": documents.iso(stamp),
+            "valid_until": documents.iso(stamp + lifetime),
+            "quality": quality.name.lower(),
+        }
+        self._link.send(self._assets[asset], payload(head | row), retain=True)
+
+    def _send_alarms(self, alarms: Sequence[AlarmStatus]) -> None:
+        for status, told in zip_longest(alarms, self._alarms):
+            if status != told:
+                topic = self._alarm_topic(status.asset, status.kind.name)
+                self._link.send(topic, payload(documents.alarm(status)), retain=True)
+
+    def _alarm_topic(self, asset: str, alarm: str) -> str:
+        return f"{self._root}/alarms/{asset}/{alarm}"

@@ -1,0 +1,119 @@
+"""One station on MQTT: its retained topics, its events from the outbox, and the commands that it takes.
+
+An event leaves the outbox only when the broker has acknowledged it, so it arrives at least once.
+"""
+
+import asyncio
+import logging
+import time
+
+from paho.mqtt.client import MQTTMessage
+
+from npshmon.outputs import documents
+from npshmon.outputs.live import LiveStation
+from npshmon.outputs.scada.mqtt_commands import carry_out, refusal
+from npshmon.outputs.scada.mqtt_link import OFFLINE, MqttLink
+from npshmon.outputs.scada.mqtt_retained import ONLINE, RetainedTopics, payload
+from npshmon.station.scada import ScadaMqtt
+from npshmon.station.sources import MqttSource
+from npshmon.store.queues import MQTT
+from npshmon.store.store import Store
+
+log = logging.getLogger(__name__)
+
+PATIENCE = 30.0  # s without an acknowledgement before it is a fault
+_SWEEP_SECONDS = 10.0  # after a connect, for the broker to show what it retains
+_RETRY_SECONDS = 2.0
+_EVENTS_IN_FLIGHT = 20
+_COMMANDS_WAITING = 100
+
+
+class MqttStation:
+    def __init__(self, live: LiveStation, settings: ScadaMqtt, source: MqttSource, store: Store) -> None:
+        self.name, self._live, self._settings, self._store = live.station.name, live, settings, store
+        self._root = root = f"{settings.prefix}/{self.name}"
+        self._swept = [f"{root}/pumps/+", f"{root}/strainers/+", f"{root}/alarms/+/+"]
+        self._sweep_until: float | None = None
+        self._ours: set[str] = set()  # while sweeping
+        self.link = MqttLink(source, f"{root}/status", self)
+        self._retained = RetainedTopics(live, self.link, root, settings.interval)
+        self._commands: asyncio.Queue[MQTTMessage] = asyncio.Queue(_COMMANDS_WAITING)
+        self._state_fault: str | None = None
+        self._event_fault: str | None = None
+
+    @property
+    def fault(self) -> str | None:
+        return self.link.fault or self._state_fault or self._event_fault
+
+    def start(self) -> list[asyncio.Task[None]]:
+        self.link.start()
+        return [asyncio.create_task(self._send_events()), asyncio.create_task(self._take_commands())]
+
+    def refresh(self) -> None:
+        if not self.link.up.is_set() or self.link.behind:
+            return
+        try:
+            self._retained.refresh()
+            self._state_fault = None
+        except Exception as error:  # noqa: BLE001 (supervised: the other stations go on)
+            self._state_fault = f"results cannot be published: {error!r}"
+        if self._sweep_until is not None and time.monotonic() > self._sweep_until:
+            self.link.client.unsubscribe(self._swept)  # or all that we send would come back
+            self._sweep_until, self._ours = None, set()
+
+    def withdraw(self) -> asyncio.Future[None] | None:
+        self.refresh()
+        return self._retained.withdraw() if self.link.up.is_set() else None
+
+    def connected(self) -> None:
+        topics = ["status", "acknowledge"] if self._settings.acknowledge else ["status"]
+        self.link.client.subscribe([(f"{self._root}/{topic}", 1) for topic in topics])
+        self.link.client.subscribe([(topic, 0) for topic in self._swept])
+        self._sweep_until, self._ours = time.monotonic() + _SWEEP_SECONDS, self._retained.topics()
+        self._retained.forget()
+        self.refresh()
+
+    def received(self, message: MQTTMessage) -> None:
+        if message.topic == f"{self._root}/acknowledge":
+            if self._commands.full():
+                self._reply(refusal("too many commands are waiting; send it again"))
+            else:
+                self._commands.put_nowait(message)
+        elif message.topic == f"{self._root}/status":
+            # After a power cut, the will of the old connection can come when the new one is online.
+            if not message.retain and message.payload == OFFLINE.encode() and self._retained.status == ONLINE:
+                self._retained.status = None
+        elif message.retain and self._ours and message.topic not in self._ours:
+            self.link.send(message.topic, "", retain=True)  # its asset has gone from the station file
+
+    async def _send_events(self) -> None:
+        while True:
+            try:
+                await self._send_batch()
+                self._event_fault = None
+            except Exception as error:  # noqa: BLE001 (supervised: it shows as output_failing)
+                self._event_fault = f"events cannot be sent: {error!r}"
+                await asyncio.sleep(_RETRY_SECONDS)
+
+    async def _send_batch(self) -> None:
+        outbox = self._store.outbox(MQTT, self.name)
+        entries = await outbox.next_events(_EVENTS_IN_FLIGHT)
+        await self.link.up.wait()
+        texts = [payload({"id": entry.id} | documents.event(entry.event)) for entry in entries]
+        sent = [self.link.deliver(f"{self._root}/events", text) for text in texts]
+        while (await asyncio.wait(sent, timeout=PATIENCE))[1]:
+            self._event_fault = "the broker does not acknowledge events"
+        outbox.events_sent(entries)
+
+    async def _take_commands(self) -> None:
+        while True:
+            message = await self._commands.get()
+            try:
+                self._reply(await carry_out(self._live, message))
+            except Exception:  # supervised: the next command is taken
+                log.exception("%s: a command over MQTT failed", self.name)
+                self._reply(refusal("it failed; see the daemon's log"))
+
+    def _reply(self, reply: documents.Document) -> None:
+        if self.link.up.is_set() and not self.link.behind:
+            self.link.send(f"{self._root}/acknowledge/reply", payload(reply))
