@@ -29,7 +29,7 @@ class Slot(NamedTuple):
 
 
 def slot_of(kind: str, name: str) -> int:
-    plain = re.fullmatch(rf"(?:{_PLAIN_STEMS[kind]})?[-_ ]?([0-9]{{1,9}})", name.lower())
+    plain = re.fullmatch(rf"(?:{_PLAIN_STEMS.get(kind, '')})?[-_ ]?([0-9]{{1,9}})", name.lower())
     if plain and 1 <= int(plain[1]) <= LAST_SLOT:
         return int(plain[1])
     total = 1
@@ -46,11 +46,13 @@ def _worth(part: str) -> int:
 
 def slots(station: Station) -> list[Slot]:
     chosen = station.scada.modbus.slots if station.scada.modbus else {}
+    links = [point.asset for point in station.alarms if point.kind.asset == "source"]
     assets = {
         "pump": list(station.pumps),
         "strainer": list(station.strainers),
         "well": list(station.wells),
-        "source": [point.asset for point in station.alarms if point.kind.asset == "source"],
+        "source": [link for link in links if link in station.sources],
+        "device": [link for link in links if link not in station.sources],
     }
     return [
         Slot(kind, name, chosen.get(name) or slot_of(kind, name))

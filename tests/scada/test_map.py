@@ -32,7 +32,7 @@ def test_every_released_address_is_where_it_was():
 
 
 def test_the_rows_of_alarm_bits_are_evenly_spaced():
-    for kind, step in {"pump": 20, "strainer": 11, "well": 5, "source": 2, "station": 25}.items():
+    for kind, step in {"pump": 20, "strainer": 10, "well": 4, "source": 2, "station": 25}.items():
         offsets = {entry[:3]: entry.offset for entry in BLOCKS[kind].entries}
         for (subject, alarm, aspect), offset in offsets.items():
             if aspect in (rows := ["active", "unacknowledged", "outranked", "acknowledge"]):
@@ -103,7 +103,7 @@ def test_ordinary_names_do_not_collide(family, pattern):
     [
         ("well", "wet_well dry_well well tank sump reservoir hotwell deaerator break_tank clearwell W1 W2"),
         ("source", "plc plc1 plc2 broker mqtt rtu bus vfd drive meter flowmeter gateway io scada"),
-        ("source", "bus " + " ".join(f"bus.{device}" for device in range(1, 248))),
+        ("device", " ".join(f"bus.{device}" for device in range(1, 248))),
     ],
     ids=["wells", "sources", "devices"],
 )

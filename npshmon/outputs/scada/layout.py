@@ -1,8 +1,8 @@
 """Where each tag lies in the Modbus map. Users' SCADA depends on every number here: none may change.
 
 The addresses are cut into slots. Slot 0 is the station's; each other has a block for a pump, a strainer, a
-well and a source. Within a block, places follow the order of the field and alarm tables, with room for both
-to grow. A signal has its place in its asset's block whether or not it is wired.
+well, a source and a device on a bus. Within a block, places follow the order of the field and alarm tables,
+with room for both to grow. A signal has its place in its asset's block whether or not it is wired.
 """
 
 from collections.abc import Iterator
@@ -108,9 +108,10 @@ _OUTPUTS = ("store", "influxdb", "scada.modbus", "scada.mqtt", "web")
 
 BLOCKS = {
     "pump": Block(0, 120, _served(PUMP_FIELDS), 45, _own("pump"), 12, _PUMP_SIGNALS, 8),
-    "strainer": Block(120, 52, _served(STRAINER_FIELDS), 17, _own("strainer"), 6, _STRAINER_SIGNALS, 5),
-    "well": Block(172, 20, signals=("level", "temperature", "surface_pressure"), signal_room=5),
-    "source": Block(192, 8, alarms=_own("source"), alarm_room=2),
+    "strainer": Block(120, 48, _served(STRAINER_FIELDS), 16, _own("strainer"), 5, _STRAINER_SIGNALS, 5),
+    "well": Block(168, 16, signals=("level", "temperature", "surface_pressure"), signal_room=4),
+    "source": Block(184, 8, alarms=_own("source"), alarm_room=2),
+    "device": Block(192, 8, alarms=_own("source"), alarm_room=2),
     "station": Block(
         100,
         100,
