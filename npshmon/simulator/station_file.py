@@ -40,7 +40,7 @@ def station_text(design: Design, plc: Plc | None = None, more: Mapping[str, Keys
 
 def _tables(design: Design) -> Iterator[tuple[str, Keys]]:
     station = {"name": design.name, "altitude": _length(design, design.altitude)}
-    yield "station", station | ({"display": "us"} if design.us_units else {})
+    yield "station", station | ({"units": "us"} if design.us_units else {})
     if design.fluid.density_points:
         yield f"fluids.{design.fluid.name}", _fluid(design)
     if "level" in design.sensors:

@@ -1,0 +1,69 @@
+import select
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from pymodbus.client import ModbusTcpClient
+
+from npshmon.simulator import demo
+from npshmon.simulator.suction import solve
+from npshmon.station.load import load_station
+from tests.servers import wait_for
+
+SIMULATOR = [sys.executable, "-m", "npshmon.simulator"]
+
+
+@pytest.fixture
+def serve(tmp_path):
+    processes = []
+
+    def start(*options):
+        command = [*SIMULATOR, "--port", "0", "--out", tmp_path, *options]
+        processes.append(process := subprocess.Popen(command, stdout=subprocess.PIPE))
+        assert select.select([process.stdout], [], [], 120)[0]
+        return [load_station(path) for path in sorted(tmp_path.glob("*.toml"))]
+
+    yield start
+    for process in processes:
+        process.terminate()
+        process.communicate(timeout=30)
+        assert process.returncode == 0
+
+
+def read(station, name):
+    signal, plc = next(s for s in station.signals if s.name == name), station.sources["plc"]
+    assert plc.host == "127.0.0.1"
+    with ModbusTcpClient(plc.host, port=plc.port, timeout=30) as client:
+        words = client.read_holding_registers(signal.wiring.address, count=2).registers
+        return client.convert_from_registers(words, client.DATATYPE.FLOAT32)
+
+
+def test_the_demo_plant_is_live_at_the_registers_of_its_station_file(serve):
+    (station,) = serve()
+    assert (read(station, "P1.speed"), read(station, "P2.speed")) == (50, 0)
+    first = read(station, "P1.flow")
+    assert wait_for(lambda: read(station, "P1.flow") != first)
+
+
+def test_each_station_of_a_fleet_has_its_own_port(serve):
+    stations = serve("--stations", "3")
+    assert [len(station.pumps) for station in stations] == [4, 4, 4]
+    assert len({station.name for station in stations}) == 3
+    assert len({read(station, "well.level") for station in stations}) == 3
+
+
+@pytest.mark.parametrize("options", [["--stations", "0"], ["--port", "65535", "--stations", "2"]])
+def test_a_wrong_call_is_refused(options):
+    done = subprocess.run([*SIMULATOR, *options], capture_output=True, text=True)
+    assert (done.returncode, "Traceback" in done.stderr) == (2, False)
+
+
+def test_the_demo_tells_its_story():
+    truth = solve(demo.DESIGN, demo.story()[0])
+    margin = np.fmin(*truth.margin)[:: round(1 / demo.STEP)]  # each second
+    assert margin[:8].min() > 1
+    assert margin[25:60].max() < 0
+    assert margin[80:300].min() > 0
+    assert margin[462:480].max() < -2
+    assert margin[481:].min() > 0.5
