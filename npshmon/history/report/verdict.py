@@ -1,0 +1,164 @@
+"""What the history comes to, and what to do about it.
+
+A pump is said to have kept its margin only if it was seen for nearly all the time it may have run. Samples
+below the target that never held for an alarm's delay are told, but condemn it only when they are frequent.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from npshmon.engine.fields import Cause, State
+from npshmon.history.report.episodes import MARGIN_ALARMS, Episodes, Total
+from npshmon.history.report.summary import Summary
+from npshmon.history.report.wording import ALARM_WORDS, CAUSES, counted, duration, listed, percent
+from npshmon.station.alarms import ALARMS
+
+MUCH_UNKNOWN = 0.05  # of the time in which it may have run
+FREQUENT = 0.01  # of its running time
+SECOND_CAUSE = 0.25  # of the time short
+_MOST_NAMED = 4
+
+
+class Grade(IntEnum):
+    """Worst first."""
+
+    CAVITATION = 0
+    LOW_MARGIN = 1
+    UNKNOWN = 2
+    ATTENTION = 3
+    OK = 4
+    STOPPED = 5
+
+
+_HEADLINES = {
+    Grade.CAVITATION: "{} probably cavitated.",
+    Grade.LOW_MARGIN: "{} ran short of suction margin.",
+    Grade.UNKNOWN: "Too much is unknown to vouch for {}.",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    grade: Grade
+    asset: str
+    label: str
+    text: str
+    action: str = ""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    grade: Grade
+    headline: str
+    findings: tuple[Finding, ...]
+
+
+def judge(summary: Summary, episodes: Episodes) -> Verdict:
+    if not summary.span.seconds:
+        return Verdict(Grade.UNKNOWN, "The history is too short to judge.", ())
+    names = enumerate(summary.station.pumps)
+    pumps = [finding for pump, name in names for finding in _pump(summary, episodes, pump, name)]
+    others = [*_forecasts(summary), *_other_alarms(summary, episodes)]
+    findings = sorted([*pumps, *others], key=lambda finding: finding.grade)
+    return Verdict(findings[0].grade, _headline(pumps, len(others)), tuple(findings))
+
+
+def _headline(pumps: list[Finding], others: int) -> str:
+    named = {grade: [finding.asset for finding in pumps if finding.grade is grade] for grade in Grade}
+    if troubles := [text.format(_named(named[grade])) for grade, text in _HEADLINES.items() if named[grade]]:
+        return " ".join(troubles)
+    if not (fine := named[Grade.OK]):
+        return "No pump ran."
+    kept = f"{_named(fine)} kept {'its' if len(fine) == 1 else 'their'} suction margin"
+    needs = "needs" if others == 1 else "need"
+    return f"{kept}, but {counted(others, 'thing')} {needs} attention." if others else f"{kept}."
+
+
+def _named(pumps: list[str]) -> str:
+    return listed(pumps) if len(pumps) <= _MOST_NAMED else counted(len(pumps), "pump")
+
+
+def _pump(summary: Summary, episodes: Episodes, pump: int, name: str) -> Iterator[Finding]:
+    tally = summary.tally
+    running, unknown = tally.running(pump), tally.unknown_share(pump)
+    totals = list(episodes.of(name, *MARGIN_ALARMS))
+    short = bool(totals) or tally.short(pump) > FREQUENT * running
+    if short:
+        yield _shortfall(summary, pump, name, totals)
+    if unknown >= MUCH_UNKNOWN:
+        text = (
+            f"Its state is unknown for {duration(tally.states[pump, State.UNKNOWN])}, {percent(unknown)} of "
+            "the time it may have run. It could have cavitated unseen."
+        )
+        action = "Restore the signals, or export the missing history: see Data quality."
+        yield Finding(Grade.UNKNOWN, name, "Not known", text, action)
+    elif not running:
+        yield Finding(Grade.STOPPED, name, "Did not run", "There is nothing to judge it by.")
+    elif not short:
+        yield Finding(Grade.OK, name, "Margin kept", _kept(summary, pump))
+
+
+def _kept(summary: Summary, pump: int) -> str:
+    tally, say = summary.tally, summary.say
+    text = f"It ran for {duration(tally.running(pump))}"
+    if tally.lowest[pump] < 0:
+        text += f" with no margin alarm. Brief dips below the target add up to {duration(tally.short(pump))}."
+    else:
+        text += f", never with less than {say.head(tally.lowest[pump])} to spare."
+    unknown = tally.states[pump, State.UNKNOWN]
+    return text + (f" Its state is unknown for {duration(unknown)}." if unknown else "")
+
+
+def _shortfall(summary: Summary, pump: int, name: str, totals: list[Total]) -> Finding:
+    tally, say = summary.tally, summary.say
+    running, short, below = tally.running(pump), tally.short(pump), tally.states[pump, State.CAVITATION]
+    cavitated = below > FREQUENT * running or any(total.worst.alarm == "cavitation" for total in totals)
+    text = (
+        f"It was short of its target for {duration(short)} ({percent(short / (running or 1))} of its running)"
+    )
+    text += f", and below NPSHr for {duration(below)} of that." if below else ", but stayed above NPSHr."
+    if totals:
+        worst = min((total.worst for total in totals), key=lambda episode: episode.lowest)
+        count = sum(total.count for total in totals)
+        which = "The episode" if count == 1 else f"The worst of {count:,} episodes"
+        text += f" {which} began on {say.moment(worst.start)}."
+        text += " It was still in alarm at the end." if any(total.standing for total in totals) else ""
+    seconds = tally.causes[pump]
+    first, second = (Cause(code) for code in np.argsort(-seconds, kind="stable")[:2].tolist())
+    causes = [CAUSES[first], *([CAUSES[second]] if seconds[second] > SECOND_CAUSE * short else [])]
+    text += f" It was mainly due to {listed([cause.name for cause in causes])}."
+    action = " ".join(cause.remedy for cause in causes)
+    if cavitated:
+        return Finding(Grade.CAVITATION, name, "Cavitation", text, f"{action} Inspect the pump for erosion.")
+    return Finding(Grade.LOW_MARGIN, name, "Low margin", text, action)
+
+
+def _forecasts(summary: Summary) -> Iterator[Finding]:
+    for name, row in summary.strainers.items():
+        if (left := row["hours_to_clean"]) is None:
+            continue
+        early, late = row["hours_to_clean_low"], row["hours_to_clean_high"]
+        if not left:
+            text = "At the end of the history it had reached its limit."
+            yield Finding(Grade.ATTENTION, name, "Cleaning due", text, "Clean it now.")
+            continue
+        text = f"At the end of the history it had about {duration(left * 3600)} left"
+        text += f" (probably {duration(early * 3600)} to {duration(late * 3600)})." if early and late else "."
+        deadline = summary.say.moment(summary.span.end + 3600 * (left if early is None else early))
+        yield Finding(Grade.ATTENTION, name, "Fouling", text, f"Clean it by {deadline}.")
+
+
+def _other_alarms(summary: Summary, episodes: Episodes) -> Iterator[Finding]:
+    for (asset, alarm), total in episodes.totals.items():
+        if alarm in MARGIN_ALARMS:
+            continue
+        words = ALARM_WORDS[alarm]
+        since = summary.say.moment(total.first)
+        often = "" if total.count == 1 else f" in {total.count:,} episodes"
+        text = f"For {duration(total.seconds)}{often}, from {since}."
+        text += " It was still in alarm at the end." if total.standing else ""
+        now = total.standing and ALARMS[alarm].asset == "strainer"
+        yield Finding(Grade.ATTENTION, asset, words.name, text, "Clean it now." if now else words.remedy)

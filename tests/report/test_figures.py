@@ -1,0 +1,117 @@
+import pickle
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+
+from npshmon.engine.fields import Cause, State
+from npshmon.engine.readings import Quality
+from npshmon.history.report.report import Report
+from tests.report.scripted import Script
+
+YEAR = 365 * 1440
+
+
+@pytest.fixture
+def troubled(tmp_path):
+    script = Script(tmp_path, 6001)
+    script.margin(slice(600, 780), -1.0, Cause.LOW_LEVEL)
+    script.margin(slice(700, 730), -2.5, Cause.STRAINER)
+    script.state(slice(1000, 1060), State.UNKNOWN)
+    script.quality[1000:1060, 0] = Quality.OUT_OF_RANGE
+    script.state(slice(2000, 3200), State.STOPPED)
+    script.margin(slice(5941, None), -0.5, Cause.LOW_LEVEL)
+    script.alarm("low_margin", 601, 781)
+    script.alarm("cavitation", 701, 731, message="Under NPSHr.")
+    script.alarm("low_margin", 5942)
+    script.strainer["fouling_ratio"] = 1 + np.arange(6001) % 2400 / 1200
+    script.strainer["cleanings"] = np.arange(6001) // 2400.0
+    return script
+
+
+def test_hours_by_state_and_cause(troubled):
+    page = troubled.write()
+    assert page.rows("Hours in each state") == [["P1", "75.0", "3.5", "0.5", "1.0", "20.0"]]
+    assert page.rows("Causes") == [["P1", "Low level", "3.5", "88%"], ["P1", "Fouled strainer", "0.5", "12%"]]
+
+
+def test_cavitation_and_the_low_margin_around_it_are_one_episode(troubled):
+    assert troubled.write().rows("Episodes") == [
+        ["1 Jul 2026 10:01", "P1: Cavitation Under NPSHr.", "3.0 h", "−2.5 m"],
+        ["5 Jul 2026 03:02", "P1: Low margin Short.", "58 min +", "−0.5 m"],
+    ]
+
+
+def test_fouling_cycles_and_data_quality(troubled):
+    page = troubled.write(notes=["3 rows were doubled."])
+    assert "2 cleanings seen, one every 40.0 h" in page.text("Strainer fouling")
+    assert [row[1:4] for row in page.rows("Strainer fouling")] == [
+        ["2 Jul 2026 16:00", "40.0 h", "3.0 × clean"],
+        ["4 Jul 2026 08:00", "40.0 h", "3.0 × clean"],
+        ["Not by the end", "20.0 h", "2.0 × clean"],
+    ]
+    assert page.rows("Data quality") == [[troubled.station.signals[0].name, "99%", "out of range 60 min"]]
+    assert "3 rows were doubled." in page.text("Data quality")
+
+
+def test_the_duty_cloud_is_where_the_pump_ran(troubled):
+    page = troubled.write()
+    ((flow, npsha),) = page.marks("Where the pumps ran", "triangle-down")
+    assert (flow, npsha) == (pytest.approx(200, abs=1), pytest.approx(2.5, abs=0.05))
+    required, target = page.figure("Where the pumps ran")["data"][:2]
+    assert [np.interp(250, curve["x"], curve["y"]) for curve in (required, target)] == pytest.approx([4, 6])
+
+
+@pytest.mark.parametrize("block", [7, 701, 2400])
+def test_the_report_is_the_same_wherever_the_blocks_are_cut(troubled, block):
+    troubled.time[4000:] += 7200
+    troubled.events = troubled.events[:4]
+    assert troubled.write(block).html == troubled.write().html
+
+
+def test_the_timezone_and_us_units(tmp_path):
+    script = Script(tmp_path, 100, more='timezone = "America/Chicago"\nunits = "us"')
+    script.margin(0, -3.048)
+    page = script.write()
+    assert "lowest −10.0 ft, on 30 Jun 2026 19:00" in page.text("Margin over time")
+    assert page.marks("Margin over time", "triangle-down") == [("2026-06-30 19:00:00", -10)]
+    assert page.marks("Where the pumps ran", "circle")[0][0] == pytest.approx(880.6, rel=0.005)
+
+
+def test_one_sample_survives_the_thinning_of_a_year(tmp_path):
+    script = Script(tmp_path, YEAR)
+    script.margin(200 * 1440 + 617, -2.25)
+    script.state(300 * 1440, State.UNKNOWN)
+    page = script.write()
+    ((time, margin),) = page.marks("Margin over time", "triangle-down")
+    assert margin == -2.25
+    assert timedelta(0) <= datetime(2027, 1, 17, 10, 17) - datetime.fromisoformat(time) < timedelta(days=1)
+    layout = page.figure("Margin over time")["layout"]
+    assert layout["yaxis"]["range"][0] < -2.25
+    assert [shape["type"] for shape in layout["shapes"]].count("rect") == 1
+    assert page.rows("Hours in each state")[0][3:5] == ["< 0.1", "< 0.1"]
+    assert len(page.html) < 200_000
+
+
+def test_what_is_kept_does_not_grow_with_the_history(tmp_path):
+    script = Script(tmp_path, 3000)
+    for first in range(10, 2990, 30):
+        script.alarm("low_margin", first, first + 10)
+    report, sizes = Report(script.station), []
+    for number in range(40):
+        script.strainer["cleanings"][:] = number
+        report.add(script.results(slice(None)))
+        script.shift(3000 * 60)
+        sizes.append(len(pickle.dumps(report)))
+    assert sizes[-1] < sizes[19] + 100
+
+
+def test_only_the_worst_episodes_are_listed_but_all_are_counted(tmp_path):
+    script = Script(tmp_path, 5000)
+    for number in range(100):
+        script.margin(slice(40 * number + 1, 40 * number + 11), -3.0 if number == 50 else -0.5)
+        script.alarm("low_margin", 40 * number + 2, 40 * number + 12)
+    page = script.write()
+    assert "20 worst of 100" in page.text("Episodes")
+    assert "The worst of 100 episodes began on 2 Jul 2026 09:22" in page.verdict
+    assert "−3.0 m" in [row[-1] for row in page.rows("Episodes")]

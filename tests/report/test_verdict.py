@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+
+from npshmon.engine.fields import Cause, State
+from npshmon.history.report.wording import ALARM_WORDS, CAUSES, STATES, percent
+from npshmon.station.alarms import ALARMS
+from tests.report.scripted import Script
+
+KEPT = "P1 kept its suction margin."
+UNKNOWN = "Too much is unknown to vouch for P1."
+
+
+@pytest.fixture
+def script(tmp_path):
+    return Script(tmp_path, 1001)
+
+
+def test_every_state_cause_and_alarm_has_words():
+    assert (set(STATES), set(CAUSES), set(ALARM_WORDS)) == (set(State), set(Cause), set(ALARMS))
+
+
+def test_a_healthy_pump(script):
+    page = script.write()
+    assert page.headline == KEPT
+    assert "never with less than 1.5 m to spare" in page.verdict
+    assert page.section("Causes") is page.section("Episodes") is None
+
+
+def test_a_spike_is_told_but_does_not_condemn(script):
+    script.margin(500, -3.0)
+    page = script.write()
+    assert page.headline == KEPT
+    assert "dips below the target add up to 60 s" in page.verdict
+
+
+def test_frequent_shortfalls_count_even_with_no_alarm(script):
+    script.margin(slice(1, None, 10), -0.5, Cause.HIGH_FLOW)
+    page = script.write()
+    assert page.headline == "P1 ran short of suction margin."
+    assert "Limit the speed" in page.verdict
+
+
+def test_a_short_cavitation_alarm_is_the_verdict(script):
+    script.margin(slice(500, 503), -3.0, Cause.STRAINER)
+    script.alarm("cavitation", 501, 504)
+    page = script.write()
+    assert page.headline == "P1 probably cavitated."
+    assert "Clean the strainer" in page.verdict
+
+
+def test_unknown_time_is_weighed_against_running_time_and_not_rest(script):
+    script.state(slice(100, None), State.STOPPED)
+    script.state(slice(10, 20), State.UNKNOWN)
+    assert script.write().headline == UNKNOWN
+
+
+def test_a_gap_in_the_history_is_unknown(script):
+    script.time[500:] += 10 * 3600
+    page = script.write()
+    assert page.headline == UNKNOWN
+    assert page.rows("Hours in each state") == [["P1", "16.7", "0", "0", "10.0", "0"]]
+
+
+@pytest.mark.parametrize("step", [0.1, 900, 3600, 86400])
+def test_a_slow_or_fast_history_has_no_gaps(tmp_path, step):
+    page = Script(tmp_path, 30, step).write()
+    assert (page.headline, "gap" in page.text("Data quality")) == (KEPT, False)
+
+
+def test_a_shortfall_does_not_hide_what_is_unknown(script):
+    script.margin(slice(1, 200), -1.0)
+    script.state(slice(200, None), State.UNKNOWN)
+    assert script.write().headline == f"P1 ran short of suction margin. {UNKNOWN}"
+
+
+@pytest.mark.parametrize(("state", "headline"), [(State.STOPPED, "No pump ran."), (State.UNKNOWN, UNKNOWN)])
+def test_a_pump_that_was_never_seen_running(script, state, headline):
+    script.state(slice(None), state)
+    assert script.write().headline == headline
+
+
+@pytest.mark.parametrize("rows", [0, 1])
+def test_next_to_no_history(tmp_path, rows):
+    assert Script(tmp_path, rows).write().headline == "The history is too short to judge."
+
+
+def test_a_forecast_gives_the_early_end_as_the_deadline(script):
+    for name, hours in (("hours_to_clean", 30), ("hours_to_clean_low", 20), ("hours_to_clean_high", 50)):
+        script.strainer[name] = np.full(1001, float(hours))
+    page = script.write()
+    assert page.headline == "P1 kept its suction margin, but 1 thing needs attention."
+    assert "Clean it by 2 Jul 2026 12:40" in page.verdict
+
+
+def test_a_part_never_reads_as_none_or_all():
+    shares = [0, 1e-6, 0.004, 0.5, 0.996, 0.99999, 1]
+    assert [*map(percent, shares)] == ["0%", "under 0.1%", "0.4%", "50%", "99.6%", "over 99.9%", "100%"]
