@@ -68,8 +68,8 @@ class Inputs:
         return self._latest.errors[station]
 
     async def _close(self, keep: dict[str, Layout]) -> None:
-        subscribers, self._subscribers = self._subscribers, []
-        await asyncio.gather(*(asyncio.to_thread(subscriber.close) for subscriber in subscribers))
+        while self._subscribers:
+            self._subscribers.pop().close()
         for address, bus in list(self._buses.items()):
             if address not in keep or line_settings(keep[address].source) != line_settings(bus.source):
                 await self._buses.pop(address).close()

@@ -7,6 +7,7 @@ import threading
 from collections import Counter
 from collections.abc import Sequence
 from enum import IntEnum
+from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
@@ -56,10 +57,11 @@ class Latest:
 
     def inherit(self, old: "Latest") -> None:
         """Keep the readings of signals that are wired as before."""
+        old.taken[old.held] = monotonic()
         before = {(tap.station.name, tap.signal.name): tap for tap in old.taps}
         for slot, station, signal, source in self.taps:
             was = before.get((station.name, signal.name))
             if was and (was.signal.wiring, was.source) == (signal.wiring, source):
-                for name in ("raw", "taken", "quality", "reason", "held", "contact", "outage"):
+                for name in ("raw", "taken", "quality", "reason", "contact", "outage"):
                     getattr(self, name)[slot] = getattr(old, name)[was.slot]
         self.errors = old.errors

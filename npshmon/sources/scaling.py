@@ -29,16 +29,6 @@ FLAWS = (
     Flaw(Quality.BAD, "the device sends something that is not a finite number"),
 )
 
-# What devices commonly send in place of a reading: the ends of the type.
-NO_READING = {
-    "uint16": (2**15 - 1, 2**16 - 1),
-    "int16": (2**15 - 1, -(2**15)),
-    "uint32": (2**31 - 1, 2**32 - 1),
-    "int32": (2**31 - 1, -(2**31)),
-    "uint64": (2**63 - 1, 2**64 - 1),
-    "int64": (2**63 - 1, -(2**63)),
-}
-
 
 class Scaling:
     def __init__(self, signals: Sequence[Signal]) -> None:
@@ -89,12 +79,8 @@ def _sentinels(signal: Signal) -> set[float]:
     if wiring.type == "float32":
         with np.errstate(over="ignore"):
             return codes | {float(np.float32(code)) for code in codes}
-    if wiring.type not in NO_READING:
+    if wiring.type == "float64" or "invalid" not in wiring.model_fields_set:
         return codes
     # A manual may give 0x8000 as 32768 for a signed register, or 0xFFFF as -1 for an unsigned one.
     span = 2 ** (16 * wiring.width)
-    codes |= {code - span if code >= span / 2 else code + span for code in codes if -span / 2 <= code < span}
-    if wiring.bit is None:
-        low, high = sorted(wiring.raw_range or (0, 0))
-        codes |= {code for code in NO_READING[wiring.type] if not low <= code <= high}
-    return codes
+    return codes | {code - span if code > 0 else code + span for code in codes if -span < code < span}

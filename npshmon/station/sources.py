@@ -4,7 +4,7 @@ import ipaddress
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, StrictInt, field_validator, model_validator
 
 from npshmon.station.section import Duration, FilePath, Period, Port, Section, Size
 
@@ -35,12 +35,12 @@ def _endpoint(host: str, port: int) -> str:
 
 
 class _Modbus(Section):
-    device_id: int = Field(1, ge=0, le=255)
+    device_id: StrictInt = Field(1, ge=0, le=255)
     timeout: Period = Field(1.0, le=60)
     connect_pause: Duration = Field(0.0, le=60)
     request_pause: Duration = Field(0.0, le=60)
-    max_gap: int = Field(0, ge=0, le=123)  # unused addresses that one read may span
-    max_registers: int = Field(125, ge=1, le=125)
+    max_gap: StrictInt = Field(0, ge=0, le=123)  # unused addresses that one read may span
+    max_registers: StrictInt = Field(125, ge=1, le=125)
 
 
 class ModbusNetworkSource(_Modbus):
@@ -56,9 +56,23 @@ class ModbusNetworkSource(_Modbus):
 class ModbusSerialSource(_Modbus):
     type: Literal["modbus-rtu"]
     port: Annotated[str, AfterValidator(_serial_port)]
-    baudrate: int = Field(19200, ge=50, le=4_000_000)
+    baudrate: StrictInt = Field(19200, ge=50, le=4_000_000)
     parity: Literal["N", "E", "O"] = "E"
     stopbits: Literal[1, 2] = 1
+
+    @field_validator("parity", mode="before")
+    @classmethod
+    def _one_letter(cls, parity: object) -> object:
+        if str(parity).lower() in ("none", "even", "odd"):
+            raise ValueError(f'parity is one capital letter; did you mean "{str(parity)[0].upper()}"?')
+        return parity
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_data_bits(cls, table: Any) -> Any:
+        if isinstance(table, dict) and (keys := table.keys() & {"bytesize", "databits", "data_bits"}):
+            raise ValueError(f"Modbus RTU always has 8 data bits; remove {min(keys)}")
+        return table
 
     @property
     def endpoint(self) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, StrictInt
 
 from npshmon.station.section import Section
 from npshmon.station.sources import ModbusSource, MqttSource, Source
@@ -36,13 +36,13 @@ def resolve_reference(reference: int) -> tuple[Table, int] | None:
 
 class Wiring(Section):
     source: str | None = None
-    address: int | None = Field(None, alias="register", ge=0)
-    reference: int | None = None
+    address: StrictInt | None = Field(None, alias="register", ge=0)
+    reference: StrictInt | None = None
     table: Table = "holding"
     type: Literal["uint16", "int16", "uint32", "int32", "float32", "uint64", "int64", "float64"] = "uint16"
     order: Order = "ABCD"
-    bit: int | None = Field(None, ge=0, le=31)
-    device_id: int | None = Field(None, ge=0, le=255)
+    bit: StrictInt | None = Field(None, ge=0, le=31)
+    device_id: StrictInt | None = Field(None, ge=0, le=255)
     topic: str | None = None
     field: str | None = None
     time_field: str | None = None

@@ -6,7 +6,6 @@ as long as its device has been known to need. An answer that comes after that, w
 """
 
 import asyncio
-from collections import deque
 from collections.abc import Callable, Sequence
 from time import monotonic
 
@@ -32,11 +31,12 @@ class Bus:
         self._byte_time = 11 / source.baudrate if isinstance(source, ModbusSerialSource) else 0.0
         self._line: Line | None = None
         self._opening: asyncio.Task[None] | None = None
-        self._failures = self._silences = 0  # connections and requests since the last reply
+        self._proven = False  # this connection has brought an answer
+        self._silences = 0  # requests since the last answer
         self._reconnect_at = self._free_at = self._next_poll = 0.0
         self._last_trial = monotonic()
-        self._queue: deque[Device] = deque()
-        self._trials: deque[Device] = deque()
+        self._queue: dict[Device, None] = {}  # ordered sets
+        self._trials: dict[Device, None] = {}
         self._asked: Asked | None = None  # the request that holds the bus
         self._timer: asyncio.TimerHandle | None = None
         self._hurry = self._tried = False
@@ -79,25 +79,31 @@ class Bus:
 
     def _enqueue(self, devices: Sequence[Device], now: float) -> None:
         for device in devices:
-            if not device.todo and (not device.misses or now >= device.retry_at):
+            if device not in self._queue and (not device.misses or now >= device.retry_at):
                 device.begin(now)
-                (self._trials if device.misses else self._queue).append(device)
+                if device.misses:
+                    self._trials[device] = None
+                else:
+                    self._queue[device] = None
+                    self._trials.pop(device, None)
         if self._hurry and self._trials and now - self._last_trial > LONGEST_WITHOUT_TRIAL:
             self._start_trial(now)
 
     def _start_trial(self, now: float) -> None:
-        self._queue.append(self._trials.popleft())
+        device = next(iter(self._trials))
+        self._queue[device] = self._trials.pop(device)
         self._last_trial, self._tried = now, True
 
     def _next_device(self, now: float) -> Device | None:
         while True:
-            while self._queue and not self._queue[0].todo:
-                self._queue.popleft()
-            if self._queue:
-                return self._queue[0]
+            while self._queue:
+                if (device := next(iter(self._queue))).todo:
+                    return device
+                del self._queue[device]
             self._hurry = False
             self._notify()
-            if not self._trials or (self._tried and now + self._patience(self._trials[0]) > self._next_poll):
+            trial = next(iter(self._trials), None)
+            if not trial or (self._tried and now + self._patience(trial) > self._next_poll):
                 return None
             self._start_trial(now)
 
@@ -144,7 +150,6 @@ class Bus:
 
     def _on_reply(self, device_id: int, transaction: int, pdu: bytes) -> None:
         now = monotonic()
-        self._failures = self._silences = 0
         if not (match := self._ledger.match(device_id, transaction, pdu)):
             return
         asked, holds = match.asked, match.asked is self._asked
@@ -155,7 +160,9 @@ class Bus:
             if match.certain and (holds or took <= device.timeout):
                 device.slowest = max(took, 0.99 * device.slowest)
                 device.answered(asked.request, pdu, now)
+                self._tried &= bool(device.misses)
         if holds:
+            self._proven, self._silences = True, 0
             self._release(now)
             self._advance()
 
@@ -164,10 +171,10 @@ class Bus:
         self._release(now)
         if asked and (device := self.devices.get(asked.request.device_id)):
             device.silent(asked.request, now)
-            if device.misses == 1:
+            if device.misses == 1:  # many ignore the first request on a connection
                 device.begin(now)
-                self._queue = deque(other for other in self._queue if other is not device)
-                self._trials.appendleft(device)
+                self._queue.pop(device, None)
+                self._trials[device] = None
         self._silences += 1
         # Only a new connection cures one that a router has silently dropped.
         if self._silences >= LOST_AFTER and all(d.misses >= LOST_AFTER for d in self.devices.values()):
@@ -184,19 +191,18 @@ class Bus:
         finally:
             self._opening = None
         self._line, self._free_at = line, monotonic() + self.source.connect_pause
-        self._failures += 1  # until a reply proves it
         self._advance()
 
     def _on_lost(self, why: str) -> None:
+        proven = self._proven
         self._hang_up()
-        if self._failures:
-            self._fail(why)
-        else:  # devices close a connection that is idle, or after each reply
+        if proven:  # devices close a connection that is idle, or after each reply
             self._advance()
+        else:
+            self._fail(why)
 
     def _fail(self, why: str) -> None:
         now = monotonic()
-        self._failures += 1
         for device in self.devices.values():
             device.missed(f"cannot reach {self.source.endpoint}: {why}", now, definite=True)
             device.retry_at = 0.0
@@ -208,7 +214,7 @@ class Bus:
     def _hang_up(self) -> None:
         if self._line:
             self._line.close()
-        self._line, self._silences = None, 0
+        self._line, self._proven, self._silences = None, False, 0
         self._release(monotonic())
 
     def _notify(self) -> None:

@@ -64,6 +64,7 @@ class Device:
         if now >= self._replan_at:
             self._replan()
         resting = self._resting
+        self.todo.clear()
         self.todo.extend([r for r in self._reads if resting.get(r, 0) <= now] if resting else self._reads)
 
     def answered(self, request: Request, pdu: bytes, now: float) -> None:

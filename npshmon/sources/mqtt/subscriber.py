@@ -40,9 +40,8 @@ class Subscriber:
         self._client.loop_start()
 
     def close(self) -> None:
-        """Blocks for up to half a second."""
         self._closed = True
-        close_client(self._client)
+        close_client(self._client, patience=0)
 
     def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _more: Any) -> None:
         if reason.is_failure:

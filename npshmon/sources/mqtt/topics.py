@@ -16,6 +16,7 @@ from npshmon.sources.mqtt import payload
 from npshmon.station.units import Kind
 
 CLOCK_TOLERANCE = 60.0  # s by which a retained timestamp may be ahead of our clock
+STAMP_RESOLUTION = 1.0  # s
 
 
 @dataclass
@@ -89,16 +90,13 @@ class Topics:
     def _take_value(self, feed: _Feed, document: object, retained: bool) -> None:
         latest, slot, signal = self.latest, feed.tap.slot, feed.tap.signal
         raw = payload.number(document, signal.wiring.field, switch=signal.unit.kind is Kind.SWITCH)
-        taken = self._taken(feed, document, retained)
-        if latest.quality[slot] == Quality.GOOD and taken < latest.taken[slot] - 1 and not retained:
-            return  # from a device's backlog, and older than what we have
-        if (
-            retained
-            and math.isnan(taken)
-            and raw == latest.raw[slot]
-            and latest.quality[slot] == Quality.GOOD
-        ):
-            taken = float(latest.taken[slot])  # what we already had, sent again at a reconnect
+        stamp, taken = self._times(feed, document, retained)
+        if latest.quality[slot] == Quality.GOOD:
+            if taken < latest.taken[slot] - STAMP_RESOLUTION:
+                return  # from a device's backlog
+            if math.isnan(taken) and not signal.wiring.on_change:
+                return  # retained, and sent again at a reconnect
+        feed.stamp = stamp
         latest.raw[slot], latest.taken[slot] = raw, taken
         latest.quality[slot] = Quality.STALE if math.isnan(taken) else Quality.GOOD
         latest.reason[slot] = f"{signal.wiring.topic}: only a retained value of unknown age has come"
@@ -107,19 +105,18 @@ class Topics:
             self._mark_offline(feed)
         self._hold(feed)
 
-    def _taken(self, feed: _Feed, document: object, retained: bool) -> float:
-        """When the value was measured, on the steady clock; NaN if that is not known."""
+    def _times(self, feed: _Feed, document: object, retained: bool) -> tuple[float, float]:
+        """When the value was measured, by the device's clock and by the steady one; NaN where not known."""
         now, wall, path = time.monotonic(), time.time(), feed.tap.signal.wiring.time_field
         if path is None:
-            return math.nan if retained else now
+            return math.nan, math.nan if retained else now
         stamp = payload.timestamp(document, path, feed.tap.station.timezone, wall)
         if stamp == feed.stamp:  # a gateway that repeats a dead meter's last reading
-            return float(self.latest.taken[feed.tap.slot])
-        feed.stamp = stamp
+            return stamp, float(self.latest.taken[feed.tap.slot])
         # If our own clock has stepped, the one from before the step still tells the age.
         feed.epoch = min(wall - now, feed.epoch, key=lambda epoch: abs(stamp - epoch - now))
         taken = stamp - feed.epoch
-        return math.nan if retained and taken > now + CLOCK_TOLERANCE else min(taken, now)
+        return stamp, math.nan if retained and taken > now + CLOCK_TOLERANCE else min(taken, now)
 
     def _take_status(self, topic: str, online: bool) -> None:
         self._online[topic] = online
