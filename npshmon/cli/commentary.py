@@ -1,0 +1,46 @@
+"""The demo's lines in the terminal: the margins every few seconds, and each alarm as it comes and goes."""
+
+from collections.abc import Iterator
+
+from npshmon.cli.plain import Cell
+from npshmon.engine.results import Row, Snapshot
+from npshmon.outputs.live import LiveStation
+
+_EVERY = 3.0  # s
+
+
+class Commentary:
+    def __init__(self, live: LiveStation) -> None:
+        self._live, self._display = live, live.station.display
+        self._active: dict[str, str | None] = {}  # each standing alarm's cause
+        self._due = 0.0
+
+    def lines(self, elapsed: float) -> Iterator[Cell]:
+        stamp = f"{int(elapsed // 60):2d}:{int(elapsed % 60):02d}"
+        if elapsed >= self._due:
+            self._due = (elapsed // _EVERY + 1) * _EVERY
+            snapshot = self._live.snapshot() if self._live.fresh else None
+            yield f"{stamp}  {' | '.join(self._figures(snapshot)) if snapshot else 'not monitored'}"
+        active = {f"{one.asset} {one.kind.name}": one for one in self._live.alarms() if one.active}
+        for name, alarm in active.items():
+            if name not in self._active or self._active[name] != alarm.cause:
+                event = "changed" if name in self._active else "raised"
+                yield f"{stamp}  ALARM {name} {event}: {alarm.message}", "bold yellow"
+        for name in self._active.keys() - active.keys():
+            yield f"{stamp}  ALARM {name} cleared", "bold"
+        self._active = {name: alarm.cause for name, alarm in active.items()}
+
+    def _figures(self, snapshot: Snapshot) -> Iterator[str]:
+        first = next(iter(snapshot.pumps.values()))
+        if first["level_m"] is not None:
+            yield f"level {self._display.text(first['level_m'], 'm')}"
+        for name, pump in snapshot.pumps.items():
+            yield f"{name} {self._margin(pump)}"
+        for name, strainer in snapshot.strainers.items():
+            if strainer["fouling_ratio"] is not None:
+                yield f"{name} {strainer['fouling_ratio']:.2f} x clean"
+
+    def _margin(self, pump: Row) -> str:
+        if pump["margin_m"] is None:
+            return str(pump["state"])
+        return f"{pump['state']}, margin {self._display.text(pump['margin_m'], 'm')}"

@@ -1,0 +1,61 @@
+"""The stations of one reading of the station files, running. A reload makes a new fleet."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+from npshmon.daemon.batch import Batch
+from npshmon.daemon.cycle import Cycle
+from npshmon.daemon.running import RunningStation
+from npshmon.daemon.services import Services
+from npshmon.station.model import Station
+
+
+class Fleet:
+    def __init__(self, stations: Sequence[Station], services: Services, cycles: Mapping[str, int]) -> None:
+        """`cycles` is what each station has completed before."""
+        self._services = services
+        self.stations = [RunningStation(station, cycles.get(station.name, 0)) for station in stations]
+        by_interval = defaultdict(list)
+        for live in self.stations:
+            by_interval[live.station.interval].append(live)
+        services.outputs.prepare(self.stations)
+        self._cycles = [Cycle(members, services) for members in by_interval.values()]
+        self._tasks: list[asyncio.Task[None]] = []
+
+    async def start(self) -> None:
+        """Outputs start after the first cycle, so that none has to show a station without results."""
+        await asyncio.gather(*(cycle.first_tick() for cycle in self._cycles))
+        await self._services.outputs.start()
+        self._tasks = [asyncio.create_task(cycle.run()) for cycle in self._cycles]
+
+    def stop(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        for batch in self._batches():
+            batch.retire()
+
+    def _batches(self) -> Iterator[Batch]:
+        return (batch for cycle in self._cycles for batch in cycle.batches)
+
+    @property
+    def cycling(self) -> bool:
+        """Whether any station has completed its cycle lately."""
+        return any(batch.fresh for batch in self._batches())
+
+    @property
+    def failed(self) -> int:
+        return sum(len(cycle.failed) for cycle in self._cycles)
+
+    def faults(self) -> dict[tuple[str, str], str]:
+        faults = self._services.outputs.faults()
+        for batch in self._batches():
+            faults |= batch.faults
+        return faults
+
+    async def save(self) -> None:
+        """A few stations at a time, between cycles."""
+        for batch in list(self._batches()):
+            for first in range(0, len(batch.members), 10):
+                batch.save(batch.members[first : first + 10])
+                await asyncio.sleep(0.01)

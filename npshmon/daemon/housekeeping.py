@@ -1,0 +1,48 @@
+"""Periodic chores, run by APScheduler and made safe against steps of the wall clock that it follows.
+
+After a step forward it would list every missed run, which from 1970 is millions: our trigger skips them.
+After a step back it would wait out the step: `reschedule` starts each period again.
+"""
+
+from collections.abc import Awaitable, Callable
+from datetime import UTC, datetime, timedelta
+
+from apscheduler.schedulers.asyncio import AsyncIOScheduler
+from apscheduler.triggers.base import BaseTrigger
+
+from npshmon.daemon.supervision import Supervisor
+
+
+class _Every(BaseTrigger):  # type: ignore[misc]
+    def __init__(self, seconds: float) -> None:
+        self._period = timedelta(seconds=seconds)
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        return now + self._period
+
+
+class Housekeeping:
+    def __init__(self, supervisor: Supervisor) -> None:
+        self._supervisor = supervisor
+        defaults = {"coalesce": True, "misfire_grace_time": None, "max_instances": 1}
+        self._scheduler = AsyncIOScheduler(timezone=UTC, job_defaults=defaults)
+
+    def every(self, seconds: float, name: str, chore: Callable[[], Awaitable[object]]) -> None:
+        async def supervised() -> None:
+            with self._supervisor.over(name):
+                await chore()
+
+        self._scheduler.add_job(supervised, _Every(seconds), id=name)
+
+    def start(self) -> None:
+        self._scheduler.start()
+
+    def reschedule(self) -> None:
+        """Call after the wall clock has stepped. No chore is put off, so steps in a row starve none."""
+        now = datetime.now(UTC)
+        for job in self._scheduler.get_jobs():
+            job.modify(next_run_time=min(job.next_run_time, job.trigger.get_next_fire_time(None, now)))
+
+    def stop(self) -> None:
+        if self._scheduler.running:
+            self._scheduler.shutdown(wait=False)

@@ -1,0 +1,35 @@
+"""The event loop, and the signals that end or reload the process."""
+
+import asyncio
+import signal
+from collections.abc import Callable, Coroutine, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from npshmon.daemon.daemon import Daemon
+from npshmon.daemon.supervision import DetachedThreads
+
+
+def run_until_stopped(main: Callable[[], Coroutine[Any, Any, None]], stops: Sequence[signal.Signals]) -> None:
+    """The first of these signals cancels `main`. Later ones leave its clean-up alone."""
+    loop = asyncio.new_event_loop()
+    loop.set_default_executor(DetachedThreads())
+    task = loop.create_task(main())
+    for number in stops:
+        loop.add_signal_handler(number, lambda: task.cancelling() or task.cancel())
+    # Unlike asyncio.run, this does not wait for tasks that a hung peer may still hold.
+    with suppress(asyncio.CancelledError):
+        loop.run_until_complete(task)
+
+
+def run_daemon(paths: Sequence[Path], state_dir: Path) -> None:
+    async def serve() -> None:
+        hangup = asyncio.Event()
+        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hangup.set)
+        async with Daemon(paths, state_dir) as daemon:
+            while await hangup.wait():
+                hangup.clear()
+                await daemon.reload()
+
+    run_until_stopped(serve, (signal.SIGTERM, signal.SIGINT))

@@ -1,0 +1,99 @@
+"""From the paths that `run` was given to the stations that can run together.
+
+A wrong file is refused alone. Where it was running, its old settings stay. Of two files that clash, the one
+that was not running, or else the later one, is refused.
+"""
+
+import logging
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from npshmon.daemon.vetting import check_secrets, check_together
+from npshmon.errors import InputError
+from npshmon.station.load import load_station
+from npshmon.station.model import Station
+
+_log = logging.getLogger(__name__)
+
+
+class Roster(NamedTuple):
+    stations: Sequence[Station]
+    refused: dict[Path, str]  # what is wrong with each file
+
+    @property
+    def problems(self) -> str:
+        return "\n".join(self.refused.values())
+
+
+def read_roster(paths: Sequence[Path], running: Sequence[Station] = (), *, secrets: bool = True) -> Roster:
+    """Raises InputError if nothing could run, or a running station would be lost to a mistake."""
+    refused: dict[Path, str] = {}
+    before = {station.path: station for station in running}
+    loaded = [station for path in _files(paths) if (station := _load(path, refused))]
+    loaded.sort(key=lambda station: station != before.get(station.path))
+    vet = partial(_vet, secrets=secrets)
+    stations = _admit([], loaded, vet, refused)
+    if stations and (kept := [before[path] for path in refused if path in before]):
+        stations = _admit(_admit([], kept, vet, {}), stations, vet, refused)
+    lost = (refused.keys() & before.keys()) - {station.path for station in stations}
+    if lost or not stations:
+        raise InputError("\n".join(refused.values()))
+    for path in refused.keys() & before.keys():
+        refused[path] += f"\n{path}: the old settings stay"
+    return Roster(sorted(stations, key=lambda station: station.path), refused)
+
+
+def _files(paths: Sequence[Path]) -> list[Path]:
+    files: dict[Path, Path] = {}
+    for path in paths:
+        try:
+            found = sorted(filter(_is_station_file, path.iterdir())) if path.is_dir() else [path]
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+        if not found:
+            raise InputError(f"{path} holds no station file (*.toml); `npshmon init` writes one")
+        for file in found:
+            files.setdefault(file.absolute(), file)
+    return list(files.values())
+
+
+def _is_station_file(path: Path) -> bool:
+    """Editors and macOS leave hidden files beside the real ones."""
+    return path.suffix.lower() == ".toml" and not path.name.startswith(".")
+
+
+def _load(path: Path, refused: dict[Path, str]) -> Station | None:
+    try:
+        return load_station(path)
+    except InputError as error:
+        refused[path] = str(error)
+    except Exception as error:  # noqa: BLE001 (supervised: no file may stop the others)
+        _log.debug("%s could not be loaded", path, exc_info=True)
+        refused[path] = f"{path}: it could not be loaded ({type(error).__name__}); try `npshmon check`"
+    return None
+
+
+def _vet(stations: Sequence[Station], secrets: bool) -> None:
+    check_together(stations)
+    if secrets:
+        check_secrets(stations)
+
+
+def _admit(
+    admitted: list[Station],
+    candidates: list[Station],
+    vet: Callable[[Sequence[Station]], None],
+    refused: dict[Path, str],
+) -> list[Station]:
+    """Halving finds the few wrong ones among hundreds in a few trials."""
+    try:
+        vet(admitted + candidates)
+    except InputError as error:
+        if len(candidates) == 1:
+            refused[candidates[0].path] = str(error)
+            return admitted
+        half = len(candidates) // 2
+        return _admit(_admit(admitted, candidates[:half], vet, refused), candidates[half:], vet, refused)
+    return admitted + candidates
