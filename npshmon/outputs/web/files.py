@@ -1,0 +1,47 @@
+"""The page's own files and plotly.js, streamed from disk. Only the files listed at start are served."""
+
+from pathlib import Path
+
+from aiohttp import web
+
+from npshmon.errors import RunError
+from npshmon.outputs.web.guards import RefusedError
+from npshmon.outputs.web.plotly_js import plotly_js
+
+_STATIC = Path(__file__).parent / "static"
+_TYPES = {
+    ".html": "text/html; charset=utf-8",
+    ".css": "text/css; charset=utf-8",
+    ".js": "text/javascript; charset=utf-8",
+    ".svg": "image/svg+xml",
+}
+
+
+def routes() -> list[web.RouteDef]:
+    paths = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
+
+    async def own(request: web.Request) -> web.StreamResponse:
+        path = paths.get(request.match_info.get("name", "index.html"))
+        if path is None:
+            raise web.HTTPNotFound
+        # Checked at each load, so that an upgrade never mixes old and new modules.
+        return _file(path, "no-cache")
+
+    return [web.get("/", own), web.get("/static/plotly.js", _plotly), web.get("/static/{name}", own)]
+
+
+async def _plotly(request: web.Request) -> web.StreamResponse:
+    try:
+        reply = _file(plotly_js(), "max-age=2592000")
+    except RunError as error:
+        raise RefusedError(404, "not_found", str(error)) from None
+    partial = any(name in request.headers for name in ("Range", "If-None-Match", "If-Modified-Since"))
+    if request.method == "GET" and not partial:
+        reply.headers["Vary"] = "Accept-Encoding"
+        reply.enable_compression()  # a chunk at a time, off the event loop
+    return reply
+
+
+def _file(path: Path, caching: str) -> web.FileResponse:
+    headers = {"Content-Type": _TYPES[path.suffix], "Cache-Control": caching}
+    return web.FileResponse(path, chunk_size=65536, headers=headers)

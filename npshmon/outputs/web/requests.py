@@ -1,0 +1,80 @@
+"""What a client may send. Anything else is refused with the name of the key."""
+
+import asyncio
+from typing import Annotated, TypeVar
+
+from aiohttp import web
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+
+from npshmon.outputs.web.guards import RefusedError
+from npshmon.station.display import Display
+
+_BODY_TIMEOUT = 10  # s
+_CENTURY = 100 * 366 * 86400  # s
+
+
+def _one_line(text: str) -> str:
+    if not (line := " ".join(text.split())).isprintable():
+        raise ValueError("it holds a control character")
+    return line
+
+
+class _Keys(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+class CommandBody(_Keys):
+    user: Annotated[str, Field(max_length=100), AfterValidator(_one_line)] = ""
+    reason: Annotated[str, Field(max_length=500), AfterValidator(_one_line)] = ""
+    duration_s: float | None = Field(None, gt=0, le=_CENTURY)
+
+
+class StationQuery(_Keys):
+    units: Display | None = None
+
+
+class AlarmsQuery(_Keys):
+    all: bool = False
+
+
+class JournalQuery(_Keys):
+    span_s: float | None = Field(None, gt=0, le=_CENTURY)
+    limit: int = Field(100, ge=1, le=10_000)
+    asset: str | None = None
+    alarm: str | None = None
+
+
+class HistoryQuery(_Keys):
+    span_s: float = Field(3600, ge=1, le=_CENTURY)
+    points: int = Field(300, ge=2, le=2000)
+
+
+Keys = TypeVar("Keys", bound=_Keys)
+
+
+def query(request: web.Request, keys: type[Keys]) -> Keys:
+    try:
+        return keys.model_validate(dict(request.query))
+    except ValidationError as error:
+        raise _refusal(error, keys) from None
+
+
+async def command_body(request: web.Request) -> CommandBody:
+    try:
+        async with asyncio.timeout(_BODY_TIMEOUT):
+            body = await request.read()
+        # The parser has its own limit on nesting, and no key takes a nested value.
+        return CommandBody.model_validate_json(body.strip() or b"{}", strict=True)
+    except TimeoutError:
+        raise RefusedError(408, "bad_request", f"the body did not come within {_BODY_TIMEOUT} s") from None
+    except ValidationError as error:
+        raise _refusal(error, CommandBody) from None
+
+
+def _refusal(error: ValidationError, keys: type[_Keys]) -> RefusedError:
+    problem = error.errors(include_input=False)[0]
+    place = problem["loc"][0] if problem["loc"] else "the body"
+    reason = problem["msg"].removeprefix("Value error, ")
+    if problem["type"] == "extra_forbidden":
+        reason = f"not a known key; use {', '.join(keys.model_fields)}"
+    return RefusedError(400, "bad_request", f"{place}: {reason}")

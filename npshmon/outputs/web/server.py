@@ -1,0 +1,134 @@
+"""The web output: one HTTP server for each address that the stations name.
+
+It does nothing between requests. An address that cannot be bound is a fault, and is tried again.
+"""
+
+import asyncio
+import logging
+import os
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+
+from npshmon.errors import InputError
+from npshmon.outputs.live import LiveStation
+from npshmon.outputs.web import files, guards
+from npshmon.outputs.web.access import TOKEN_FILE, generated_token, read_token
+from npshmon.outputs.web.api import Api
+from npshmon.station.web import is_loopback
+from npshmon.store.store import Store
+
+RETRY = 2.0  # s
+MAX_CONNECTIONS = 100
+
+
+def _our_fault(record: logging.LogRecord) -> bool:
+    """A client's garbage or hang-up must not fill the journal with tracebacks."""
+    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError | ConnectionError))
+
+
+log = logging.getLogger(__name__)
+log.addFilter(_our_fault)
+
+
+class _Listener:
+    def __init__(self, host: str, port: int, api: Api) -> None:
+        self.host, self.port, self.stations = host, port, api.stations
+        self.fault: str | None = None
+        self._socket: asyncio.Server | None = None
+        names = {name for live in api.stations.values() for name in live.station.web.host_names}
+        app = web.Application(middlewares=[guards.guard(names)], client_max_size=guards.MAX_BODY)
+        app.on_response_prepare.append(guards.add_headers)
+        app.add_routes([*api.routes(), *files.routes()])
+        self.runner = web.AppRunner(
+            app,
+            access_log=None,
+            logger=log,
+            shutdown_timeout=0.25,
+            keepalive_timeout=75,
+            auto_decompress=False,
+        )
+
+    async def bind(self) -> None:
+        if self._socket:
+            return
+        try:
+            self._socket = await asyncio.get_running_loop().create_server(self._accept, self.host, self.port)
+            self.fault = None
+        except OSError as error:
+            reason = os.strerror(error.errno) if error.errno else "it is not an address of this machine"
+            self.fault = f"cannot listen on {self.host} port {self.port}: {reason}"
+
+    def _accept(self) -> asyncio.Protocol:
+        """The oldest connections make room, so that idle ones cannot use up the daemon's descriptors."""
+        server = self.runner.server
+        assert server is not None
+        for connection in server.connections[:-MAX_CONNECTIONS]:
+            if connection.transport:
+                connection.transport.abort()
+        return server()
+
+    async def close(self) -> None:
+        if self._socket:
+            self._socket.close()
+        await self.runner.cleanup()
+
+
+class WebServer:
+    def __init__(self, stations: Sequence[LiveStation], store: Store, state_dir: Path) -> None:
+        self._stations = [live for live in stations if live.station.web.enabled]
+        self._store, self._state_dir = store, state_dir.absolute()
+        self._tokens: dict[str, str | None] = {}  # by station
+        self._token_fault = ""
+        self._listeners: list[_Listener] = []
+        self._retries: asyncio.Task[None] | None = None
+
+    async def start(self) -> None:
+        addresses: dict[tuple[str, int], list[LiveStation]] = defaultdict(list)
+        for live in self._stations:
+            station, settings = live.station, live.station.web
+            addresses[settings.host, settings.port].append(live)
+            try:
+                self._tokens[station.name] = read_token(settings.token_file, settings.token_env)
+            except InputError as error:
+                raise InputError(f"{station.path}: web: {error}") from None
+        for (host, port), stations in addresses.items():
+            state_dir = self._state_dir if is_loopback(host) else None
+            listener = _Listener(host, port, Api(stations, self._store, self._tokens, state_dir))
+            await listener.runner.setup()
+            self._listeners.append(listener)
+        await self._open()
+        self._retries = asyncio.create_task(self._retry())
+
+    async def _open(self) -> None:
+        if lacking := [name for name, token in self._tokens.items() if token is None]:
+            try:
+                self._tokens.update(dict.fromkeys(lacking, generated_token(self._state_dir)))
+            except OSError as error:
+                self._token_fault = f"cannot write {self._state_dir / TOKEN_FILE}: {error.strerror}"
+        for listener in self._listeners:
+            await listener.bind()
+
+    async def _retry(self) -> None:
+        while self.faults():
+            await asyncio.sleep(RETRY)
+            await self._open()
+
+    def cycle_done(self) -> None:
+        """Clients ask for what they need."""
+
+    def faults(self) -> Mapping[tuple[str, str], str]:
+        faults = {(name, "web"): self._token_fault for name, token in self._tokens.items() if token is None}
+        for listener in self._listeners:
+            if listener.fault:
+                faults |= {(name, "web"): listener.fault for name in listener.stations}
+        return faults
+
+    async def stop(self, *, reloading: bool = False) -> None:
+        if self._retries:
+            self._retries.cancel()
+        listeners, self._listeners = self._listeners, []
+        await asyncio.gather(*(listener.close() for listener in listeners))

@@ -1,0 +1,53 @@
+// Requests to the daemon. Addresses are relative, so the page also works under a proxy's prefix.
+
+const TIMEOUT = 15000; // ms
+
+export class Refusal extends Error {
+  constructor(status, { message }) {
+    super(message);
+    this.status = status;
+  }
+}
+
+async function send(path, query, options) {
+  const parameters = String(new URLSearchParams(Object.entries(query).filter(([, value]) => value != null)));
+  const address = `api/v1/${path.map(encodeURIComponent).join("/")}${parameters && "?"}${parameters}`;
+  const reply = await fetch(address, { ...options, signal: AbortSignal.timeout(TIMEOUT) });
+  const body = await reply.json();
+  if (!reply.ok) throw new Refusal(reply.status, body);
+  return body;
+}
+
+export const get = (path, query = {}) => send(path, query, {});
+
+export const post = (path, body, token) =>
+  send(path, {}, {
+    method: "POST",
+    headers: { Authorization: `Bearer ${token}`, "Content-Type": "application/json" },
+    body: JSON.stringify(body),
+  });
+
+/** The latest answer to one question that may be asked less often than the page is drawn. */
+export class Latest {
+  value = null;
+  #question = null;
+  #version = null;
+  #asked = -Infinity;
+  #busy = false;
+
+  /** Ask again if the question or `version` has changed, or the answer is `maxAge` seconds old. */
+  want(path, query, { maxAge, version = null }, onAnswer) {
+    const question = JSON.stringify([path, query]);
+    const same = question === this.#question;
+    if (same && (this.#busy || (version === this.#version && performance.now() - this.#asked < 1000 * maxAge))) return;
+    if (!same) this.value = null;
+    [this.#question, this.#version, this.#asked, this.#busy] = [question, version, performance.now(), true];
+    const settle = (value) => {
+      if (question !== this.#question) return;
+      [this.value, this.#busy] = [value ?? this.value, false];
+      if (value) onAnswer();
+    };
+    // A failure keeps the old answer; the banner tells of a lost connection.
+    get(path, query).then(settle, () => settle(null));
+  }
+}

@@ -1,0 +1,89 @@
+// plotly.js, fetched only once the verdicts are up, and the look that all charts share.
+// No name from a station file is ever passed to it, because it reads its labels as markup.
+
+import { convert, unitLabel } from "./format.js";
+
+const style = getComputedStyle(document.documentElement);
+export const colour = (name) => style.getPropertyValue(`--${name}`).trim();
+export const INK = colour("ink");
+export const MUTED = colour("muted");
+
+const RETRY = 10000; // ms
+const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false };
+const waiting = new Map(); // the latest drawing for each element
+const resizes = new ResizeObserver((changes) => changes.forEach(({ target }) => window.Plotly.Plots.resize(target)));
+let script = null;
+
+export function draw(element, traces, layout) {
+  waiting.set(element, [traces, layout]);
+  if (window.Plotly) return requestAnimationFrame(flush); // which a hidden tab never calls
+  element.dataset.waiting = "Loading the chart…";
+  script ??= load();
+}
+
+function load() {
+  const element = Object.assign(document.createElement("script"), { src: "static/plotly.js", fetchPriority: "low" });
+  element.onload = flush;
+  element.onerror = () => setTimeout(() => (script = load()), RETRY);
+  return document.head.appendChild(element);
+}
+
+function flush() {
+  for (const [element, [traces, layout]] of waiting) {
+    const first = !element.hasChildNodes();
+    window.Plotly.react(element, traces, { ...frame(), ...layout }, CONFIG);
+    if (first) resizes.observe(element);
+  }
+  waiting.clear();
+}
+
+const frame = () => ({
+  font: { family: style.fontFamily, size: 12, color: MUTED },
+  margin: { l: 46, r: 8, t: 8, b: 24 },
+  paper_bgcolor: "transparent",
+  plot_bgcolor: "transparent",
+  dragmode: false, // a finger on a chart scrolls the page
+  hoverlabel: { bgcolor: "#fff", bordercolor: colour("rule"), font: { color: INK } },
+  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+});
+
+const axis = () => ({ fixedrange: true, gridcolor: "#e6e8eb", zerolinecolor: colour("rule"), linecolor: colour("faint"), automargin: true });
+
+export const valueAxis = (title) => ({ ...axis(), type: "linear", title: { text: title, standoff: 6, font: { size: 12 } } });
+
+export const timeAxis = () => ({
+  ...axis(),
+  type: "date",
+  nticks: 5,
+  tickangle: 0,
+  hoverformat: "%e %b %H:%M:%S",
+  tickformatstops: [
+    { dtickrange: [null, 59e3], value: "%H:%M:%S" },
+    { dtickrange: [59e3, 6 * 3600e3], value: "%H:%M" },
+    { dtickrange: [6 * 3600e3, 23 * 3600e3], value: "%a %H:%M" },
+    { dtickrange: [23 * 3600e3, null], value: "%e %b" },
+  ],
+});
+
+/** A line of values that are in `unit`. */
+export const line = (x, values, name, unit, stroke, more = {}) => ({
+  x,
+  y: values.map((value) => convert(value, unit)),
+  name,
+  mode: "lines",
+  line: stroke,
+  hovertemplate: `${name} %{y:.2f} ${unitLabel(unit)}<extra></extra>`,
+  ...more,
+});
+
+/** A limit drawn right across a chart. */
+export const level = (y, text) => ({
+  type: "line",
+  xref: "paper",
+  x0: 0,
+  x1: 1,
+  y0: y,
+  y1: y,
+  line: { color: MUTED, width: 1.5, dash: "dash" },
+  label: { text, textposition: "start", yanchor: "bottom", font: { size: 11, color: MUTED } },
+});

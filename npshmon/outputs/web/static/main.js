@@ -1,0 +1,66 @@
+// Chooses between the station list and one station, and keeps the frame: title, units and banner.
+
+import { get, Refusal } from "./api.js";
+import { byId, h, onPress, render } from "./dom.js";
+import { showFleet } from "./fleet.js";
+import { clock, count, useUnits, useZone, when, zoneName } from "./format.js";
+import { poll } from "./link.js";
+import { choices } from "./parts.js";
+import * as saved from "./saved.js";
+import { onCommand, showStation } from "./station.js";
+
+const PERIODS = { station: 1000, list: 3000 }; // ms
+
+let name = new URLSearchParams(location.search).get("station");
+let units = null;
+let several = false;
+
+async function ask() {
+  if (!units) {
+    const [table, { stations }] = await Promise.all([get(["units"]), get(["stations"])]);
+    [units, several] = [table, stations.length > 1];
+    if (!several) name ??= stations[0].name;
+  }
+  return name === null ? get(["stations"]) : get(["stations", name], { units: saved.display.get() });
+}
+
+function show(answer, error) {
+  const station = name === null ? answer?.stations[0] : answer;
+  const display = answer?.display ?? saved.display.get() ?? station?.display;
+  useZone(station?.timezone ?? "UTC");
+  const doubt = error ? lost(error, station) : name !== null && !answer.fresh ? stalled(answer) : null;
+  const title = name ?? (answer ? "All stations" : "npshmon");
+  render(byId("banner"), doubt && [h("strong", doubt.title), " ", doubt.text]);
+  document.body.classList.toggle("doubted", Boolean(doubt));
+  byId("all-stations").hidden = name === null || !(several || error instanceof Refusal);
+  render(byId("title"), title);
+  document.title = `${doubt ? `${doubt.title} · ` : answer.active ? `(${answer.active}) ` : ""}${title} · npshmon`;
+  if (!answer) return;
+  useUnits(units[display]);
+  render(byId("units"), choices([["si", "SI"], ["us", "US"]], display));
+  render(byId("updated"), !doubt && answer.time && [clock(answer.time), h("span.wide-only", ` ${zoneName(answer.time)}`)]);
+  render(byId("notices"), failedFiles(answer.stations_failed ?? answer.health.stations_failed));
+  byId(name === null ? "fleet" : "station").hidden = false;
+  (name === null ? showFleet : showStation)(answer, Boolean(doubt), Boolean(error));
+}
+
+function lost(error, station) {
+  if (error instanceof Refusal) return { title: "Not monitored here", text: `npshmon says: ${error.message}.` };
+  const since = station?.time ? ` since ${when(station.time)}` : "";
+  return { title: "Connection lost", text: `No data${since}. The state of the pumps is not known. Trying again…` };
+}
+
+function stalled({ time }) {
+  const since = time ? `since ${when(time)}` : "yet";
+  return { title: "Monitoring stalled", text: `npshmon has completed no cycle ${since}. The state of the pumps is not known.` };
+}
+
+const failedFiles = (failed) =>
+  failed > 0 && h("p.notice", h("b", `${count(failed, "station")} could not be started. `), "The daemon's log says why.");
+
+const refresh = poll(ask, () => (name === null ? PERIODS.list : PERIODS.station), show);
+onCommand(refresh);
+onPress(byId("units"), ({ value }) => {
+  saved.display.set(value);
+  refresh();
+});

@@ -1,0 +1,56 @@
+// The small parts that several panels share.
+
+import { h } from "./dom.js";
+import { quantity, number, unitLabel } from "./format.js";
+
+export const PRIORITIES = ["high", "medium", "low"];
+
+export const STATES = {
+  cavitation: { word: "Cavitation", tone: "high" },
+  low_margin: { word: "Low margin", tone: "medium" },
+  unknown: { word: "Unknown", tone: "unknown" },
+  lost: { word: "No data" }, // the page's own: it cannot vouch for any verdict
+  ok: { word: "Safe" },
+  stopped: { word: "Stopped" },
+};
+
+/** A word, with its tone's shape if it has one. */
+export const marked = (tone, word) => h("span.marked", tone && h("span.mark", { class: tone, "aria-hidden": "true" }), word);
+
+export const choices = (options, chosen) =>
+  options.map(([value, label]) =>
+    h("button", { type: "button", "data-value": value, "aria-pressed": String(value === chosen) }, label),
+  );
+
+export const figure = (value, unit, caption, options) =>
+  h(
+    "p.figure",
+    h("b", number(value, unit, options), value != null && h("small", ` ${unitLabel(unit)}`)),
+    h("span.note", caption),
+  );
+
+/** Rows of [label, value, unit], without those that are not known. */
+export function facts(rows) {
+  const known = rows.filter(([, value]) => value != null);
+  const fact = ([label, value, unit]) => h("div", h("dt", label), h("dd", quantity(value, unit)));
+  return known.length > 0 && h("dl.facts", known.map(fact));
+}
+
+/** A scale from 0 to `end`: zones are [from, to, classes], ticks [at, label, classes], the pointer [at, label]. */
+export function scale(end, zones, ticks, [at, label]) {
+  const share = (value) => 100 * Math.min(Math.max(value / end, 0), 1);
+  const span = (from, to) => `left: ${share(from)}%; width: ${share(to) - share(from)}%`;
+  return h(
+    "div.scale",
+    zones.map(([from, to, classes]) => h("span.zone", { class: classes, style: span(from, to) })),
+    h("span.pointer", { style: `left: ${share(at)}%` }),
+    h("span.pointer-label", { style: `left: ${share(at)}%; transform: translateX(-${share(at)}%)` }, label),
+    ticks.map(([value, text, classes]) => h("span.tick", { class: classes, style: `left: ${share(value)}%` }, text)),
+  );
+}
+
+/** A table; a heading is its text, or [text, classes]. */
+export function listing(headings, rows) {
+  const heading = ([text, classes]) => h("th", { scope: "col", class: classes }, text);
+  return h("table.listing", h("thead", h("tr", headings.map((each) => heading([each].flat())))), h("tbody", rows));
+}

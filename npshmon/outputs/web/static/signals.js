@@ -1,0 +1,35 @@
+// Every signal as its instrument gives it, in its own unit, so that it can be held against the local display.
+
+import { h } from "./dom.js";
+import { duration, words } from "./format.js";
+import { listing, marked } from "./parts.js";
+
+export function signalPanel(signals, doubted) {
+  const all = Object.entries(signals);
+  const faulty = all.filter(([, signal]) => signal.quality !== "good").length;
+  const note = doubted ? "Not known now" : faulty ? `${faulty} of ${all.length} not good` : all.length ? "All good" : "None";
+  const headings = ["Signal", ["Value", "number"], ["Age", "number"], "Quality"];
+  return [
+    h("div.bar", h("h2", "Signals"), h("span.note", note)),
+    listing(headings, all.map(([name, signal]) => row(name, doubted ? {} : signal))),
+  ];
+}
+
+function row(name, { value, unit, quality, age_s }) {
+  const tone = quality && quality !== "good" ? "unknown" : null;
+  return h(
+    "tr",
+    { "data-key": name, class: tone },
+    h("th", { scope: "row" }, name),
+    h("td.number", value == null ? "—" : h(tone ? "s" : "span", reading(name, value, unit))),
+    h("td.number", duration(age_s)),
+    h("td", marked(tone, quality ? words(quality) : "—")),
+  );
+}
+
+function reading(name, value, unit) {
+  if (name.endsWith(".running")) return value ? "On" : "Off";
+  const size = Math.abs(value);
+  const digits = size >= 1e7 ? value.toExponential(2) : value.toFixed(size >= 1000 ? 0 : size >= 100 ? 1 : size >= 1 ? 2 : 3);
+  return `${digits.replace(/^-/, "−")} ${unit.replace("m3", "m³").replace("deg", "°")}`;
+}

@@ -1,0 +1,73 @@
+// Each strainer's fouling, and when it will need cleaning.
+
+import { draw, INK, line, level, timeAxis, valueAxis } from "./charts.js";
+import { byId, h, render } from "./dom.js";
+import { dayAndTime, duration, number, wallTimes, words } from "./format.js";
+import { facts, figure, marked, PRIORITIES, scale } from "./parts.js";
+import { Trend } from "./trend.js";
+
+const SPAN = 7 * 86400; // s
+const BASES = {
+  measured: "From its DP",
+  inferred: "Inferred from level and gauge",
+  held: "Last known",
+};
+const trends = new Map();
+
+export function showStrainers(station, doubted, alarmsOf) {
+  const all = Object.entries(station.strainers);
+  render(byId("strainers"), all.map(([name, strainer]) => card(name, doubted ? {} : strainer, doubted ? [] : alarmsOf(name), station.time)));
+  if (doubted) return;
+  byId("strainers").querySelectorAll(".chart").forEach((chart, index) => {
+    const [name, strainer] = all[index];
+    if (!trends.has(name)) trends.set(name, new Trend("strainers"));
+    const redraw = () => drawFouling(chart, trends.get(name).series(["fouling_ratio"]), strainer.fouled_ratio);
+    trends.get(name).follow(station, name, SPAN, redraw);
+    redraw();
+  });
+}
+
+function card(name, strainer, alarms, now) {
+  const worst = PRIORITIES.map((priority) => alarms.find((alarm) => alarm.priority === priority)).find(Boolean);
+  const { fouling_ratio: ratio, fouled_ratio: limit } = strainer;
+  const caption = ratio == null ? "fouling is not known" : `its clean loss; fouled over ${number(limit, "")} ×`;
+  return h(
+    "article.panel.strainer",
+    { "data-key": name, class: worst?.priority },
+    h("div.bar", h("h2", `Strainer ${name}`), worst ? marked(worst.priority, words(worst.alarm)) : h("span.note", BASES[strainer.basis])),
+    h(
+      "div.body",
+      h(
+        "div.words",
+        figure(ratio, "×", caption),
+        ratio != null && forecast(strainer, now),
+        facts([["Head loss", strainer.head_loss_m, "m"], ["DP", strainer.dp_kpa, "kPa"], ["K", strainer.k, ""], ["Clean K", strainer.clean_k, ""]]),
+      ),
+      h("div.chart", { "data-key": "chart", role: "img", "aria-label": "Fouling over time" }),
+    ),
+  );
+}
+
+function forecast({ hours_to_clean: hours, hours_to_clean_low: low, hours_to_clean_high: high }, now) {
+  if (hours == null) return h("p.forecast.note", "No forecast: there is no clear trend.");
+  if (hours <= 0) return h("p.forecast", h("b", "Clean it now."));
+  const [early, late] = [low ?? hours, high ?? hours];
+  const time = (ahead) => duration(3600 * ahead);
+  const due = dayAndTime(Date.parse(now) + 3600e3 * hours);
+  const interval = high == null ? `not before ${time(early)}` : `${time(early)} to ${time(late)}`;
+  const end = 1.25 * late;
+  return [
+    h("p.forecast", h("b", `Clean in about ${time(hours)}`), h("span.note", ` (80% interval: ${interval})`)),
+    scale(end, [[0, end], [early, high ?? end, "beyond"]], [[0, "Now"], [end, time(end), "before"]], [hours, due]),
+  ];
+}
+
+function drawFouling(chart, { time, fouling_ratio }, limit) {
+  draw(chart, [line(wallTimes(time), fouling_ratio, "Fouling", "×", { color: INK, width: 2 })], {
+    showlegend: false,
+    hovermode: "x unified",
+    xaxis: timeAxis(),
+    yaxis: { ...valueAxis("× clean"), range: [0, 1.15 * Math.max(limit, ...fouling_ratio)] },
+    shapes: [level(limit, "Fouled")],
+  });
+}

@@ -1,0 +1,106 @@
+"""What the API says of a station: a line for the list, everything for the page, and its alarms."""
+
+import dataclasses
+import math
+from collections.abc import Iterable
+
+from npshmon.engine.advice import advise
+from npshmon.engine.alarms.lifecycle import AlarmState
+from npshmon.engine.alarms.records import AlarmStatus
+from npshmon.engine.results import Row, Snapshot
+from npshmon.outputs.documents import Document, alarm, current, iso
+from npshmon.outputs.live import LiveStation
+from npshmon.outputs.web.budget import budget
+from npshmon.station.display import Display
+from npshmon.station.model import Station
+
+_STATES = ("cavitation", "low_margin", "unknown", "ok", "stopped")  # worst first
+_PRIORITIES = ("high", "medium", "low", None)
+_STALLED = "npshmon has not completed a cycle lately, so nothing is known. Check the service."
+
+
+def heading(live: LiveStation) -> Document:
+    return {"name": live.station.name, "timezone": live.station.timezone, "fresh": current(live)[1]}
+
+
+def summary(live: LiveStation) -> Document:
+    snapshot, _ = current(live)
+    pumps = snapshot.pumps.values()
+    shown = [status for status in live.alarms() if not status.outranked]
+    active = [status for status in shown if status.active]
+    return heading(live) | {
+        "time": iso(snapshot.time),
+        "state": min((row["state"] for row in pumps), key=_STATES.index, default="unknown"),
+        "margin_m": _least(pumps, "margin_m"),
+        "hours_to_clean": _least(snapshot.strainers.values(), "hours_to_clean"),
+        "active": len(active),
+        "unacknowledged": sum(status.unacknowledged for status in shown),
+        "priority": min((status.priority for status in active), key=_PRIORITIES.index, default=None),
+        "display": live.station.display,
+    }
+
+
+def worst_first(summary: Document) -> tuple[int, int, int, float, str]:
+    state, priority = _STATES.index(summary["state"]), _PRIORITIES.index(summary["priority"])
+    margin = math.inf if summary["margin_m"] is None else summary["margin_m"]
+    return min(state, priority), min(state, _STATES.index("ok")), priority, margin, summary["name"]
+
+
+def _least(rows: Iterable[Row], field: str) -> float | None:
+    return min((row[field] for row in rows if row[field] is not None), default=None)
+
+
+def detail(live: LiveStation, display: Display) -> Document:
+    station = dataclasses.replace(live.station, display=display)
+    snapshot, fresh = current(live)
+    pumps = {
+        name: row
+        | {"advice": advise(station, snapshot, name) if fresh else _STALLED}
+        | {"budget": budget(station.pumps[name], row)}
+        for name, row in snapshot.pumps.items()
+    }
+    strainers = {
+        name: row | {"fouled_ratio": station.strainers[name].fouled_ratio}
+        for name, row in snapshot.strainers.items()
+    }
+    return summary(live) | {
+        "display": display,
+        "cycles": live.cycles,
+        "interval_s": station.interval,
+        "pumps": pumps,
+        "strainers": strainers,
+        "signals": _signals(station, snapshot),
+        "alarms": alarms(live, everything=False),
+        "health": {name: value for name, value in live.health().items() if math.isfinite(value)},
+    }
+
+
+def _signals(station: Station, snapshot: Snapshot) -> Document:
+    readings = ((signal, snapshot.signals[signal.name]) for signal in station.signals)
+    return {
+        signal.name: {
+            "value": value,
+            "unit": signal.unit.name,
+            "quality": quality.name.lower(),
+            "age_s": None if age is None else round(age, 1),
+        }
+        for signal, (value, quality, age) in readings
+    }
+
+
+def alarms(live: LiveStation, *, everything: bool) -> list[Document]:
+    """The most urgent first. Unless `everything`, only those that a person should know of."""
+    statuses = [status for status in live.alarms() if everything or _of_note(status)]
+    statuses.sort(key=_urgency)
+    return [alarm(status) for status in statuses]
+
+
+def _of_note(status: AlarmStatus) -> bool:
+    if status.state in (AlarmState.SHELVED, AlarmState.OUT_OF_SERVICE):
+        return True
+    return (status.active or status.unacknowledged) and not status.outranked
+
+
+def _urgency(status: AlarmStatus) -> tuple[bool, bool, int, float]:
+    priority = _PRIORITIES.index(status.priority)
+    return not status.active, not status.unacknowledged, priority, -(status.since or 0.0)
