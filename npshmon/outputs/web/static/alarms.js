@@ -1,7 +1,7 @@
 // The alarm list and the journal.
 
 import { h } from "./dom.js";
-import { when, words } from "./format.js";
+import { typeset, when, words } from "./format.js";
 import { listing, marked } from "./parts.js";
 
 const ACKNOWLEDGE = ["acknowledge", "Acknowledge"];
@@ -24,7 +24,10 @@ export function alarmPanel({ alarms, active, unacknowledged, time }, doubted, lo
       h("span.note", doubted ? "Not known now" + (alarms.length ? "; these are the last known" : "") : tally),
       unacknowledged > 1 && h("span.actions", { style: "flex: 1" }, h("button", all, "Acknowledge all")),
     ),
-    h("ul", alarms.map((alarm) => alarmRow(alarm, time, lost))),
+    h(
+      "ul",
+      alarms.map((alarm) => alarmRow(alarm, time, lost)),
+    ),
   ];
 }
 
@@ -32,22 +35,30 @@ function alarmRow(status, now, lost) {
   const { asset, alarm, priority, category, state } = status;
   const { word, actions } = STATES[state];
   const button = ([action, label]) =>
-    h("button", {
-      type: "button",
-      class: action === "acknowledge" && "primary",
-      disabled: lost,
-      "aria-label": `${label.replace("…", "")} ${asset} ${words(alarm)}`,
-      "data-key": action,
-      "data-action": action,
-      "data-asset": asset,
-      "data-alarm": alarm,
-    }, label);
+    h(
+      "button",
+      {
+        type: "button",
+        class: action === "acknowledge" && "primary",
+        disabled: lost,
+        "aria-label": `${label.replace("…", "")} ${asset} ${words(alarm)}`,
+        "data-key": action,
+        "data-action": action,
+        "data-asset": asset,
+        "data-alarm": alarm,
+      },
+      label,
+    );
   return h(
     "li.alarm",
     { "data-key": JSON.stringify([asset, alarm]), class: [priority, status.active ? state : "quiet"] },
     marked(priority, words(priority)),
-    h("span", h("b", `${asset} · ${words(alarm)}`), h("span.note", words(category), status.count > 1 && `, raised ${status.count} times`)),
-    h("span.message", status.message, status.reason && h("span.note", `Reason: ${status.reason}`)),
+    h(
+      "span",
+      h("b", `${asset} · ${words(alarm)}`),
+      h("span.note", words(category), status.count > 1 && `, raised ${status.count} times`),
+    ),
+    h("span.message", typeset(status.message), status.reason && h("span.note", `Reason: ${status.reason}`)),
     h("span.state", word, h("span.note", timing(status, now))),
     h("span.actions", actions.map(button)),
   );
@@ -63,10 +74,20 @@ export function journalPanel(events, now) {
     h(
       "tr",
       h("td.time", when(time, now)),
-      h("td", h("b", `${asset} · ${words(alarm)}`), ` ${words(event).toLowerCase()}`, user && ` by ${user}`, h("div.note", message)),
+      h(
+        "td",
+        h("b", `${asset} · ${words(alarm)}`),
+        ` ${words(event).toLowerCase()}`,
+        user && ` by ${user}`,
+        h("div.note", typeset(message)),
+      ),
     );
   return [
-    h("div.bar", h("h2", "Journal"), h("span.note", events && (events.length ? "Newest first" : "Nothing yet"))),
+    h(
+      "div.bar",
+      h("h2", "Journal"),
+      h("span.note", events && (events.length ? "Newest first" : "Nothing yet")),
+    ),
     events?.length > 0 && listing(["Time", "Event"], events.map(row)),
   ];
 }

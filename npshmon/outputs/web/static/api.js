@@ -21,11 +21,15 @@ async function send(path, query, options) {
 export const get = (path, query = {}) => send(path, query, {});
 
 export const post = (path, body, token) =>
-  send(path, {}, {
-    method: "POST",
-    headers: { Authorization: `Bearer ${token}`, "Content-Type": "application/json" },
-    body: JSON.stringify(body),
-  });
+  send(
+    path,
+    {},
+    {
+      method: "POST",
+      headers: { Authorization: `Bearer ${token}`, "Content-Type": "application/json" },
+      body: JSON.stringify(body),
+    },
+  );
 
 /** The latest answer to one question that may be asked less often than the page is drawn. */
 export class Latest {
@@ -39,7 +43,11 @@ export class Latest {
   want(path, query, { maxAge, version = null }, onAnswer) {
     const question = JSON.stringify([path, query]);
     const same = question === this.#question;
-    if (same && (this.#busy || (version === this.#version && performance.now() - this.#asked < 1000 * maxAge))) return;
+    if (
+      same &&
+      (this.#busy || (version === this.#version && performance.now() - this.#asked < 1000 * maxAge))
+    )
+      return;
     if (!same) this.value = null;
     [this.#question, this.#version, this.#asked, this.#busy] = [question, version, performance.now(), true];
     const settle = (value) => {

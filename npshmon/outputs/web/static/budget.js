@@ -41,7 +41,10 @@ export function budgetPanel(pump) {
   return [
     caption("Head budget", `${unitLabel("m")}, NPSHa from the ${pump.basis}`),
     bars("waterfall", waterfall(pump)),
-    losses.length > 0 && [caption("Margin lost, by cause", `${unitLabel("m")}, against healthy running`), bars("losses", losses)],
+    losses.length > 0 && [
+      caption("Margin lost", `${unitLabel("m")}, against healthy running`),
+      bars("losses", losses),
+    ],
   ];
 }
 
@@ -72,7 +75,14 @@ function lost(pump) {
   const tone = STATES[pump.state].tone;
   return told.map((field, index) => {
     const main = index === 0 && tone;
-    return { label: LOSSES[field], from: 0, to: rounded(pump[field]), kind: main ? "sum" : "gain", tone, plain: true };
+    return {
+      label: LOSSES[field],
+      from: 0,
+      to: rounded(pump[field]),
+      kind: main ? "sum" : "gain",
+      tone,
+      plain: true,
+    };
   });
 }
 
@@ -80,13 +90,21 @@ function bars(name, rows) {
   const ends = rows.map((row) => row.to);
   const [low, high] = [Math.min(0, ...ends), Math.max(1, ...ends)];
   const share = (head) => (100 * head) / (high - low);
-  const place = (from, to) => `left: ${share(Math.min(from, to) - low)}%; width: ${share(Math.abs(to - from))}%`;
+  const place = (from, to) =>
+    `left: ${share(Math.min(from, to) - low)}%; width: ${share(Math.abs(to - from))}%`;
   const row = ({ label, from, to, kind, total, tone, plain }) =>
     h(
       "tr",
       { class: [total && "total", tone] },
       h("th", { scope: "row" }, label),
-      h("td", h("div.track", h("span.zero", { style: place(0, 0) }), h("span", { class: kind, style: place(from, to) }))),
+      h(
+        "td",
+        h(
+          "div.track",
+          h("span.zero", { style: place(0, 0) }),
+          h("span", { class: kind, style: place(from, to) }),
+        ),
+      ),
       h("td.number", number(to - from, "", { signed: !plain, decimals: 2 })),
     );
   return h("table.terms", { class: name }, h("tbody", rows.map(row)));

@@ -1,7 +1,7 @@
 // plotly.js, fetched only once the verdicts are up, and the look that all charts share.
 // No name from a station file is ever passed to it, because it reads its labels as markup.
 
-import { convert, unitLabel } from "./format.js";
+import { convert, unitLabel, wallTimes } from "./format.js";
 
 const style = getComputedStyle(document.documentElement);
 export const colour = (name) => style.getPropertyValue(`--${name}`).trim();
@@ -11,7 +11,9 @@ export const MUTED = colour("muted");
 const RETRY = 10000; // ms
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false };
 const waiting = new Map(); // the latest drawing for each element
-const resizes = new ResizeObserver((changes) => changes.forEach(({ target }) => window.Plotly.Plots.resize(target)));
+const resizes = new ResizeObserver((changes) =>
+  changes.forEach(({ target }) => window.Plotly.Plots.resize(target)),
+);
 let script = null;
 
 export function draw(element, traces, layout) {
@@ -22,7 +24,10 @@ export function draw(element, traces, layout) {
 }
 
 function load() {
-  const element = Object.assign(document.createElement("script"), { src: "static/plotly.js", fetchPriority: "low" });
+  const element = Object.assign(document.createElement("script"), {
+    src: "static/plotly.js",
+    fetchPriority: "low",
+  });
   element.onload = flush;
   element.onerror = () => setTimeout(() => (script = load()), RETRY);
   return document.head.appendChild(element);
@@ -44,15 +49,35 @@ const frame = () => ({
   plot_bgcolor: "transparent",
   dragmode: false, // a finger on a chart scrolls the page
   hoverlabel: { bgcolor: "#fff", bordercolor: colour("rule"), font: { color: INK } },
-  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+  legend: {
+    orientation: "h",
+    x: 0,
+    y: 1,
+    yanchor: "bottom",
+    traceorder: "normal",
+    itemclick: false,
+    itemdoubleclick: false,
+  },
 });
 
-const axis = () => ({ fixedrange: true, gridcolor: "#e6e8eb", zerolinecolor: colour("rule"), linecolor: colour("faint"), automargin: true });
+const axis = () => ({
+  fixedrange: true,
+  gridcolor: "#e6e8eb",
+  zerolinecolor: colour("rule"),
+  linecolor: colour("faint"),
+  automargin: true,
+});
 
-export const valueAxis = (title) => ({ ...axis(), type: "linear", title: { text: title, standoff: 6, font: { size: 12 } } });
-
-export const timeAxis = () => ({
+export const valueAxis = (title) => ({
   ...axis(),
+  type: "linear",
+  title: { text: title, standoff: 6, font: { size: 12 } },
+});
+
+/** For times in milliseconds. It spans two minutes at least, so that the first samples get a sensible scale. */
+export const timeAxis = (times) => ({
+  ...axis(),
+  range: wallTimes([Math.min(times[0], times.at(-1) - 120e3), times.at(-1)]),
   type: "date",
   nticks: 5,
   tickangle: 0,

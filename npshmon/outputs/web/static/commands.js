@@ -22,7 +22,11 @@ export function give(station, action, alarms, done) {
       dialog.close();
     } catch (error) {
       if (error.status === 401) saved.token.set("");
-      ask(error instanceof Refusal ? `Refused: ${error.message}.` : "No answer from npshmon. Check the alarm's state.");
+      ask(
+        error instanceof Refusal
+          ? `Refused: ${error.message}.`
+          : "No answer from npshmon. Check the alarm's state.",
+      );
     }
     done();
   }
@@ -38,7 +42,8 @@ export function give(station, action, alarms, done) {
   }
 
   function ask(refusal) {
-    const subject = left.length === 1 ? `${left[0].asset} · ${words(left[0].alarm)}` : count(left.length, "alarm");
+    const subject =
+      left.length === 1 ? `${left[0].asset} · ${words(left[0].alarm)}` : count(left.length, "alarm");
     if (!dialog.open) {
       form.reset();
       form.elements.user.value = saved.user.get() ?? "";

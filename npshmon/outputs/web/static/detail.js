@@ -5,11 +5,16 @@ import { Latest } from "./api.js";
 import { budgetPanel } from "./budget.js";
 import { colour, draw, INK, line, MUTED, timeAxis, valueAxis } from "./charts.js";
 import { byId, onPress, render } from "./dom.js";
-import { convert, quantity, unitLabel, wallTimes } from "./format.js";
+import { convert, number, unitLabel, wallTimes } from "./format.js";
 import { choices, STATES } from "./parts.js";
 import { Trend } from "./trend.js";
 
-const SPANS = [[900, "15 min"], [3600, "1 h"], [86400, "24 h"], [604800, "7 d"]];
+const SPANS = [
+  [900, "15 min"],
+  [3600, "1 h"],
+  [86400, "24 h"],
+  [604800, "7 d"],
+];
 const OVER = { flow_m3h: ["Flow", "m3/h"], speed_pct: ["Speed", "%"] };
 const FIELDS = ["npsha_m", "npsh_target_m", "npshr_m", "flow_m3h", "speed_pct", "level_m"];
 const STROKES = {
@@ -39,7 +44,9 @@ export function showDetail(latest, doubt) {
 function subject() {
   const rank = (name) => Object.keys(STATES).indexOf(station.pumps[name].state);
   // The one already shown wins a tie, so that two like pumps do not take turns.
-  const names = [followed, ...Object.keys(station.pumps)].filter((name) => Object.hasOwn(station.pumps, name));
+  const names = [followed, ...Object.keys(station.pumps)].filter((name) =>
+    Object.hasOwn(station.pumps, name),
+  );
   followed = names.reduce((worst, name) => (rank(name) < rank(worst) ? name : worst));
   return names.includes(chosen) ? chosen : followed;
 }
@@ -52,9 +59,16 @@ function redraw() {
   }
   const name = subject();
   const pump = station.pumps[name];
-  render(byId("pump-choice"), choices(Object.keys(station.pumps).map((each) => [each, each]), name));
+  render(
+    byId("pump-choice"),
+    choices(
+      Object.keys(station.pumps).map((each) => [each, each]),
+      name,
+    ),
+  );
   render(byId("spans"), choices(SPANS, span));
   render(byId("budget"), budgetPanel(pump));
+  render(byId("exposure"), exposure(pump));
   const version = `${pump.state} ${Math.round(2 * pump.speed_pct)} ${pump.extrapolated}`;
   curves.want(["stations", station.name, "pumps", name, "curves"], {}, { maxAge: 30, version }, redraw);
   trend.follow(station, name, span, redraw);
@@ -63,31 +77,76 @@ function redraw() {
   drawTrend(series);
 }
 
-function drawCurve({ over, x, npshr_m, npsh_target_m, speed_pct }, pump, series) {
+function exposure(pump) {
+  const kinds = {
+    hours_ok: "safe",
+    hours_low_margin: "low margin",
+    hours_cavitation: "cavitation",
+    hours_unknown: "unknown",
+  };
+  const spent = Object.keys(kinds).filter((field) => pump[field] > 0);
+  return (
+    spent.length > 0 &&
+    `Running hours: ${spent.map((field) => `${number(pump[field], "h")} ${kinds[field]}`).join(" · ")}`
+  );
+}
+
+function drawCurve({ over, x, given, npshr_m, npsh_target_m, speed_pct }, pump, series) {
   const [title, unit] = OVER[over];
   const along = (values) => values.map((value) => convert(value, unit));
   const tone = STATES[pump.state].tone;
-  const points = (xs, heads, name, marker) => line(along(xs), heads, name, "m", undefined, { mode: "markers", marker });
-  render(byId("curve-note"), speed_pct != null && `Curves at ${quantity(speed_pct, "%", { decimals: 0 })} speed`);
+  const points = (xs, heads, name, marker) =>
+    line(along(xs), heads, name, "m", undefined, { mode: "markers", marker, showlegend: name === "Now" });
+  render(
+    byId("curve-note"),
+    [speed_pct != null && `At ${Math.round(speed_pct)}% speed`, pump.extrapolated > 0 && "beyond the curve"]
+      .filter(Boolean)
+      .join(", "),
+  );
   const traces = [
     line(along(x), npshr_m, "NPSHr", "m", STROKES.required, { fill: "tozeroy", fillcolor: "#78828c40" }),
     line(along(x), npsh_target_m, "Target", "m", STROKES.target, { fill: "tonexty", fillcolor: "#78828c18" }),
     points(series[over], series.npsha_m, "Trail", { size: 4, color: MUTED, opacity: fading(series.time) }),
-    points([pump[over]], [pump.npsha_m], "Now", { size: 14, color: tone ? colour(tone) : INK, line: { color: "#fff", width: 2 } }),
+    points([pump[over]], [pump.npsha_m], "Now", {
+      size: 14,
+      color: tone ? colour(tone) : INK,
+      line: { color: "#fff", width: 2 },
+    }),
   ];
   draw(byId("curve"), traces, {
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "reversed", itemclick: false, itemdoubleclick: false },
+    shapes: given
+      ? [
+          [0, given[0]],
+          [given[1], x.at(-1)],
+        ].map((ends) => veil(along(ends)))
+      : [],
     xaxis: { ...valueAxis(`${title}, ${unitLabel(unit)}`), rangemode: "tozero" },
     yaxis: { ...valueAxis(`NPSH, ${unitLabel("m")}`), rangemode: "tozero" },
   });
 }
+
+/** Pales a stretch where the curves are extrapolated. It lies under the points. */
+const veil = ([x0, x1]) => ({
+  type: "rect",
+  layer: "between",
+  yref: "paper",
+  x0,
+  x1,
+  y0: 0,
+  y1: 1,
+  fillcolor: `${colour("paper")}99`,
+  line: { width: 0 },
+});
 
 const fading = (times) => times.map((_, index) => 0.15 + (0.55 * index) / times.length);
 
 function drawTrend(series) {
   const time = wallTimes(series.time);
   const known = (field) => series[field].some((value) => value != null);
-  const strips = [["flow_m3h", "Flow", "m3/h"], ["level_m", "Level", "m"]].filter(([field]) => known(field));
+  const strips = [
+    ["flow_m3h", "Flow", "m3/h"],
+    ["level_m", "Level", "m"],
+  ].filter(([field]) => known(field));
   const traces = [
     line(time, series.npsha_m, "NPSHa", "m", STROKES.available),
     line(time, series.npsh_target_m, "Target", "m", STROKES.target),
@@ -95,13 +154,31 @@ function drawTrend(series) {
   ];
   const layout = {
     hovermode: "x unified",
-    xaxis: { ...timeAxis(), anchor: "free", position: 0 },
-    yaxis: { ...valueAxis(`NPSH, ${unitLabel("m")}`), rangemode: "tozero", domain: [0.27 * strips.length, 1] },
+    xaxis: { ...timeAxis(series.time), anchor: "free", position: 0 },
+    yaxis: {
+      ...valueAxis(`NPSH, ${unitLabel("m")}`),
+      rangemode: "tozero",
+      domain: [0.27 * strips.length, 1],
+    },
   };
   strips.reverse().forEach(([field, name, unit], index) => {
-    traces.push(line(time, series[field], name, unit, { color: MUTED, width: 1.5 }, { yaxis: `y${index + 2}`, showlegend: false }));
+    traces.push(
+      line(
+        time,
+        series[field],
+        name,
+        unit,
+        { color: MUTED, width: 1.5 },
+        { yaxis: `y${index + 2}`, showlegend: false },
+      ),
+    );
     const domain = [0.27 * index, 0.27 * index + 0.21];
-    layout[`yaxis${index + 2}`] = { ...valueAxis(`${name}, ${unitLabel(unit)}`), rangemode: "tozero", nticks: 3, domain };
+    layout[`yaxis${index + 2}`] = {
+      ...valueAxis(`${name}, ${unitLabel(unit)}`),
+      rangemode: "tozero",
+      nticks: 3,
+      domain,
+    };
   });
   draw(byId("trend"), traces, layout);
 }

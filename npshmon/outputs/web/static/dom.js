@@ -36,7 +36,8 @@ export function render(parent, ...children) {
   wanted.forEach((node, index) => {
     const here = parent.childNodes[index];
     const key = node.dataset?.key;
-    const old = key && here?.dataset?.key !== key ? [...parent.children].find((e) => e.dataset.key === key) : here;
+    const old =
+      key && here?.dataset?.key !== key ? [...parent.children].find((e) => e.dataset.key === key) : here;
     const reusable = old?.nodeName === node.nodeName && old.dataset?.key === key;
     if (reusable) update(old, node);
     if (!reusable || old !== here) parent.insertBefore(reusable ? old : node, here ?? null);
@@ -51,7 +52,8 @@ function update(old, node) {
     return;
   }
   for (const name of old.getAttributeNames()) if (!node.hasAttribute(name)) old.removeAttribute(name);
-  for (const { name, value } of node.attributes) if (old.getAttribute(name) !== value) setAttribute(old, name, value);
+  for (const { name, value } of node.attributes)
+    if (old.getAttribute(name) !== value) setAttribute(old, name, value);
   render(old, [...node.childNodes]);
 }
 

@@ -4,7 +4,13 @@ import { byId, h, render } from "./dom.js";
 import { count, duration, quantity } from "./format.js";
 import { listing, marked, STATES } from "./parts.js";
 
-const HEADINGS = ["Station", "Worst pump", ["Least margin", "number"], "Alarms", ["Next cleaning", "number wide-only"]];
+const HEADINGS = [
+  "Station",
+  "Worst pump",
+  ["Least margin", "number"],
+  "Alarms",
+  ["Next cleaning", "number wide-only"],
+];
 
 export function showFleet({ stations }, doubted) {
   const troubled = stations.filter((station) => STATES[station.state].tone || station.active).length;
@@ -12,18 +18,23 @@ export function showFleet({ stations }, doubted) {
   render(
     byId("fleet"),
     h("div.bar", h("h2", count(stations.length, "station")), h("span.note", note)),
-    listing(HEADINGS, stations.map(({ name, ...rest }) => row(name, doubted ? { state: "lost" } : rest))),
+    listing(
+      HEADINGS,
+      stations.map(({ name, ...rest }) => row(name, doubted ? { state: "lost" } : rest)),
+    ),
   );
 }
 
 function row(name, { state, fresh, margin_m, active, unacknowledged, priority, hours_to_clean }) {
   const { tone, word } = STATES[state];
-  const alarms = [active && `${active} active`, unacknowledged && `${unacknowledged} unacknowledged`].filter(Boolean);
+  const alarms = [active && `${active} active`, unacknowledged && `${unacknowledged} unacknowledged`].filter(
+    Boolean,
+  );
   return h(
     "tr",
     { "data-key": name, class: tone },
     h("th", { scope: "row" }, h("a", { href: `?${new URLSearchParams({ station: name })}` }, name)),
-    h("td", marked(tone, fresh === false ? "Stalled" : state === "ok" && active ? "Margin met" : word)),
+    h("td", marked(tone, fresh === false ? "Stalled" : state === "ok" ? "Margin met" : word)),
     h("td.number", quantity(margin_m, "m", { signed: true })),
     h("td", marked(priority, alarms.join(", ") || "—")),
     h("td.number.wide-only", duration(hours_to_clean == null ? null : 3600 * hours_to_clean)),

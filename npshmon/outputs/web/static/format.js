@@ -13,7 +13,8 @@ export function useUnits(table) {
 
 export function useZone(name) {
   if (formats && name === zone) return;
-  const make = (options) => new Intl.DateTimeFormat("en-GB", { ...options, hourCycle: "h23", timeZone: zone });
+  const make = (options) =>
+    new Intl.DateTimeFormat("en-GB", { ...options, hourCycle: "h23", timeZone: zone });
   zone = name;
   try {
     make({});
@@ -32,8 +33,10 @@ export function useZone(name) {
 
 const shown = (unit) => units[unit] ?? { label: unit, factor: 1, offset: 0, decimals: 1 };
 
-export const unitLabel = (unit) => shown(unit).label.replace("m3", "m³");
-export const convert = (value, unit) => (value == null ? null : value * shown(unit).factor + shown(unit).offset);
+export const typeset = (text) => text.replaceAll("m3/", "m³/");
+export const unitLabel = (unit) => typeset(shown(unit).label);
+export const convert = (value, unit) =>
+  value == null ? null : value * shown(unit).factor + shown(unit).offset;
 
 export function number(value, unit, { signed = false, decimals = null } = {}) {
   if (value == null) return NOT_KNOWN;
@@ -56,7 +59,8 @@ export function duration(seconds) {
   return `${Math.round(seconds / 86400)} days`;
 }
 
-const zonePart = (format, time) => format.formatToParts(new Date(time)).find((part) => part.type === "timeZoneName").value;
+const zonePart = (format, time) =>
+  format.formatToParts(new Date(time)).find((part) => part.type === "timeZoneName").value;
 
 export const clock = (time) => formats.clock.format(new Date(time));
 export const zoneName = (time) => zonePart(formats.zone, time);
@@ -70,7 +74,8 @@ export function when(time, now) {
 
 /** Milliseconds as plotly wants them: the station's time with no zone. One offset serves, so lines never fold. */
 export function wallTimes(times) {
-  const [, sign, hours, minutes] = zonePart(formats.offset, times.at(-1) ?? 0).match(/([+-])(\d+):(\d+)/) ?? [];
+  const [, sign, hours, minutes] =
+    zonePart(formats.offset, times.at(-1) ?? 0).match(/([+-])(\d+):(\d+)/) ?? [];
   const offset = sign ? Number(`${sign}1`) * (hours * 60 + Number(minutes)) * 60000 : 0;
   return times.map((time) => new Date(time + offset).toISOString().slice(0, -1));
 }

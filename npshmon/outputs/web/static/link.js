@@ -20,12 +20,14 @@ export function poll(ask, period, show) {
   async function once() {
     const mine = ++turn;
     clearTimeout(timer);
+    let next = null;
     try {
-      const next = await ask();
+      next = await ask();
       if (mine !== turn) return;
       show(next, null);
       [answer, doubt, heard] = [next, null, stamp()];
     } catch (error) {
+      if (next) reportError(error); // an answer that could not be drawn is as bad as none
       if (mine === turn) distrust(error);
     } finally {
       if (mine === turn) timer = setTimeout(once, period());
@@ -34,7 +36,8 @@ export function poll(ask, period, show) {
 
   function watch() {
     // The steady clock stops while a phone sleeps, and the wall clock may be set back: either will do.
-    if (!doubt && stamp().some((now, i) => now - heard[i] > period() + OVERDUE)) distrust(new Error("no answer"));
+    if (!doubt && stamp().some((now, i) => now - heard[i] > period() + OVERDUE))
+      distrust(new Error("no answer"));
   }
 
   setInterval(watch, 500);

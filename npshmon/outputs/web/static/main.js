@@ -37,26 +37,46 @@ function show(answer, error) {
   document.title = `${doubt ? `${doubt.title} · ` : answer.active ? `(${answer.active}) ` : ""}${title} · npshmon`;
   if (!answer) return;
   useUnits(units[display]);
-  render(byId("units"), choices([["si", "SI"], ["us", "US"]], display));
-  render(byId("updated"), !doubt && answer.time && [clock(answer.time), h("span.wide-only", ` ${zoneName(answer.time)}`)]);
+  render(
+    byId("units"),
+    choices(
+      [
+        ["si", "SI"],
+        ["us", "US"],
+      ],
+      display,
+    ),
+  );
+  render(
+    byId("updated"),
+    !doubt && answer.time && [clock(answer.time), h("span.wide-only", ` ${zoneName(answer.time)}`)],
+  );
   render(byId("notices"), failedFiles(answer.stations_failed ?? answer.health.stations_failed));
   byId(name === null ? "fleet" : "station").hidden = false;
   (name === null ? showFleet : showStation)(answer, Boolean(doubt), Boolean(error));
 }
 
 function lost(error, station) {
-  if (error instanceof Refusal) return { title: "Not monitored here", text: `npshmon says: ${error.message}.` };
+  if (error instanceof Refusal)
+    return { title: "Not monitored here", text: `npshmon says: ${error.message}.` };
   const since = station?.time ? ` since ${when(station.time)}` : "";
-  return { title: "Connection lost", text: `No data${since}. The state of the pumps is not known. Trying again…` };
+  return {
+    title: "Connection lost",
+    text: `No data${since}. The state of the pumps is not known. Trying again…`,
+  };
 }
 
 function stalled({ time }) {
   const since = time ? `since ${when(time)}` : "yet";
-  return { title: "Monitoring stalled", text: `npshmon has completed no cycle ${since}. The state of the pumps is not known.` };
+  return {
+    title: "Monitoring stalled",
+    text: `npshmon has completed no cycle ${since}. The state of the pumps is not known.`,
+  };
 }
 
 const failedFiles = (failed) =>
-  failed > 0 && h("p.notice", h("b", `${count(failed, "station")} could not be started. `), "The daemon's log says why.");
+  failed > 0 &&
+  h("p.notice", h("b", `${count(failed, "station")} could not be started. `), "The daemon's log says why.");
 
 const refresh = poll(ask, () => (name === null ? PERIODS.list : PERIODS.station), show);
 onCommand(refresh);

@@ -3,8 +3,7 @@
 import { h } from "./dom.js";
 import { quantity, number, unitLabel } from "./format.js";
 
-export const PRIORITIES = ["high", "medium", "low"];
-
+// Worst first.
 export const STATES = {
   cavitation: { word: "Cavitation", tone: "high" },
   low_margin: { word: "Low margin", tone: "medium" },
@@ -14,8 +13,15 @@ export const STATES = {
   stopped: { word: "Stopped" },
 };
 
+/** The most urgent of an asset's alarms that is not silenced. */
+export const worstOf = (alarms) =>
+  ["high", "medium", "low"]
+    .map((rank) => alarms.find((alarm) => alarm.active && alarm.priority === rank))
+    .find(Boolean);
+
 /** A word, with its tone's shape if it has one. */
-export const marked = (tone, word) => h("span.marked", tone && h("span.mark", { class: tone, "aria-hidden": "true" }), word);
+export const marked = (tone, word) =>
+  h("span.marked", tone && h("span.mark", { class: tone, "aria-hidden": "true" }), word);
 
 export const choices = (options, chosen) =>
   options.map(([value, label]) =>
@@ -45,12 +51,24 @@ export function scale(end, zones, ticks, [at, label]) {
     zones.map(([from, to, classes]) => h("span.zone", { class: classes, style: span(from, to) })),
     h("span.pointer", { style: `left: ${share(at)}%` }),
     h("span.pointer-label", { style: `left: ${share(at)}%; transform: translateX(-${share(at)}%)` }, label),
-    ticks.map(([value, text, classes]) => h("span.tick", { class: classes, style: `left: ${share(value)}%` }, text)),
+    ticks.map(([value, text, classes]) =>
+      h("span.tick", { class: classes, style: `left: ${share(value)}%` }, text),
+    ),
   );
 }
 
 /** A table; a heading is its text, or [text, classes]. */
 export function listing(headings, rows) {
   const heading = ([text, classes]) => h("th", { scope: "col", class: classes }, text);
-  return h("table.listing", h("thead", h("tr", headings.map((each) => heading([each].flat())))), h("tbody", rows));
+  return h(
+    "table.listing",
+    h(
+      "thead",
+      h(
+        "tr",
+        headings.map((each) => heading([each].flat())),
+      ),
+    ),
+    h("tbody", rows),
+  );
 }

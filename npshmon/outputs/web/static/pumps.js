@@ -1,8 +1,8 @@
 // A pump's card: is it safe, why not, and what to do.
 
 import { h } from "./dom.js";
-import { number, words } from "./format.js";
-import { facts, figure, marked, PRIORITIES, scale, STATES } from "./parts.js";
+import { number, typeset, words } from "./format.js";
+import { facts, figure, marked, scale, STATES, worstOf } from "./parts.js";
 
 export function pumpCard(name, pump, alarms) {
   const { tone, word } = verdict(pump.state, alarms);
@@ -14,8 +14,8 @@ export function pumpCard(name, pump, alarms) {
     h(
       "div.body",
       h("div.reading", reading(pump)),
-      h("p.advice", pump.advice ?? "Nothing is known of this pump now."),
-      others.length > 0 && h("p.standing", others.map((alarm) => marked(alarm.priority, words(alarm.alarm)))),
+      h("p.advice", typeset(pump.advice ?? "Nothing is known of this pump now.")),
+      others.length > 0 && h("p.standing", others.map(standing)),
       envelope(pump),
     ),
   );
@@ -23,18 +23,28 @@ export function pumpCard(name, pump, alarms) {
 
 /** A pump with a margin may still be dry or drawing air: "Safe" needs it to have no alarm either. */
 function verdict(state, alarms) {
-  const worst = PRIORITIES.map((priority) => alarms.find((alarm) => alarm.priority === priority)).find(Boolean);
-  if (state !== "ok" || !worst) return STATES[state];
+  if (state !== "ok" || alarms.length === 0) return STATES[state];
+  const worst = worstOf(alarms);
+  if (!worst) return { word: "Margin met" };
   const recovering = worst.alarm in STATES; // a margin alarm that waits out its off-delay
   return { tone: worst.priority, word: recovering ? "Margin met for now" : words(worst.alarm) };
 }
 
+const standing = ({ alarm, active, priority, state }) =>
+  active ? marked(priority, words(alarm)) : marked(null, `${words(alarm)} (${words(state).toLowerCase()})`);
+
 function reading(pump) {
   if (pump.state === "stopped" && pump.start_margin_m != null) {
     const short = pump.start_margin_m < 0;
-    return [figure(pump.start_margin_m, "m", "margin if started now", { signed: true }), short && marked("medium", "Short if started")];
+    return [
+      figure(pump.start_margin_m, "m", "margin if started now", { signed: true }),
+      short && marked("medium", "Short if started"),
+    ];
   }
-  return [figure(pump.margin_m, "m", "margin over target", { signed: true }), pump.margin_m != null && npshScale(pump)];
+  return [
+    figure(pump.margin_m, "m", "margin over target", { signed: true }),
+    pump.margin_m != null && npshScale(pump),
+  ];
 }
 
 function npshScale({ state, npsha_m: available, npshr_m: required, npsh_target_m: target }) {
@@ -59,4 +69,6 @@ const envelope = (pump) =>
     ["Highest safe flow", pump.max_flow_m3h, "m3/h"],
     ["Level", pump.level_m, "m"],
     ["Lowest safe level", pump.min_level_m, "m"],
+    ["Submergence", pump.submergence_required_m == null ? null : pump.submergence_m, "m"],
+    ["Needed against a vortex", pump.submergence_required_m, "m"],
   ]);

@@ -1,17 +1,26 @@
 // Every signal as its instrument gives it, in its own unit, so that it can be held against the local display.
 
 import { h } from "./dom.js";
-import { duration, words } from "./format.js";
+import { duration, typeset, words } from "./format.js";
 import { listing, marked } from "./parts.js";
 
 export function signalPanel(signals, doubted) {
   const all = Object.entries(signals);
   const faulty = all.filter(([, signal]) => signal.quality !== "good").length;
-  const note = doubted ? "Not known now" : faulty ? `${faulty} of ${all.length} not good` : all.length ? "All good" : "None";
+  const note = doubted
+    ? "Not known now"
+    : faulty
+      ? `${faulty} of ${all.length} not good`
+      : all.length
+        ? "All good"
+        : "None";
   const headings = ["Signal", ["Value", "number"], ["Age", "number"], "Quality"];
   return [
     h("div.bar", h("h2", "Signals"), h("span.note", note)),
-    listing(headings, all.map(([name, signal]) => row(name, doubted ? {} : signal))),
+    listing(
+      headings,
+      all.map(([name, signal]) => row(name, doubted ? {} : signal)),
+    ),
   ];
 }
 
@@ -30,6 +39,9 @@ function row(name, { value, unit, quality, age_s }) {
 function reading(name, value, unit) {
   if (name.endsWith(".running")) return value ? "On" : "Off";
   const size = Math.abs(value);
-  const digits = size >= 1e7 ? value.toExponential(2) : value.toFixed(size >= 1000 ? 0 : size >= 100 ? 1 : size >= 1 ? 2 : 3);
-  return `${digits.replace(/^-/, "−")} ${unit.replace("m3", "m³").replace("deg", "°")}`;
+  const digits =
+    size >= 1e7
+      ? value.toExponential(2)
+      : value.toFixed(size >= 1000 ? 0 : size >= 100 ? 1 : size >= 1 ? 2 : 3);
+  return `${digits.replace(/^-/, "−")} ${typeset(unit).replace("deg", "°")}`;
 }

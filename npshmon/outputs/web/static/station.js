@@ -16,14 +16,22 @@ let shown = null;
 export function showStation(station, doubted, lost) {
   shown = station;
   const names = Object.keys(station.pumps);
-  const alarmsOf = (name) => station.alarms.filter((alarm) => alarm.asset === name && (alarm.active || alarm.condition));
-  render(byId("pumps"), names.map((name) => pumpCard(name, doubted ? { state: "lost" } : station.pumps[name], doubted ? [] : alarmsOf(name))));
+  const alarmsOf = (name) =>
+    station.alarms.filter((alarm) => alarm.asset === name && (alarm.active || alarm.condition));
+  render(
+    byId("pumps"),
+    names.map((name) =>
+      pumpCard(name, doubted ? { state: "lost" } : station.pumps[name], doubted ? [] : alarmsOf(name)),
+    ),
+  );
   render(byId("alarms"), alarmPanel(station, doubted, lost));
   render(byId("signals"), signalPanel(station.signals, doubted));
   showStrainers(station, doubted, alarmsOf);
   showDetail(station, doubted);
   if (lost) return;
-  const version = JSON.stringify(station.alarms.map(({ asset, alarm, state, cause }) => [asset, alarm, state, cause]));
+  const version = JSON.stringify(
+    station.alarms.map(({ asset, alarm, state, cause }) => [asset, alarm, state, cause]),
+  );
   journal.want(["stations", station.name, "journal"], { limit: 30 }, { maxAge: 15, version }, showJournal);
   showJournal();
 }

@@ -3,7 +3,7 @@
 import { draw, INK, line, level, timeAxis, valueAxis } from "./charts.js";
 import { byId, h, render } from "./dom.js";
 import { dayAndTime, duration, number, wallTimes, words } from "./format.js";
-import { facts, figure, marked, PRIORITIES, scale } from "./parts.js";
+import { facts, figure, marked, scale, worstOf } from "./parts.js";
 import { Trend } from "./trend.js";
 
 const SPAN = 7 * 86400; // s
@@ -16,32 +16,50 @@ const trends = new Map();
 
 export function showStrainers(station, doubted, alarmsOf) {
   const all = Object.entries(station.strainers);
-  render(byId("strainers"), all.map(([name, strainer]) => card(name, doubted ? {} : strainer, doubted ? [] : alarmsOf(name), station.time)));
+  render(
+    byId("strainers"),
+    all.map(([name, strainer]) =>
+      card(name, doubted ? {} : strainer, doubted ? [] : alarmsOf(name), station.time),
+    ),
+  );
   if (doubted) return;
-  byId("strainers").querySelectorAll(".chart").forEach((chart, index) => {
-    const [name, strainer] = all[index];
-    if (!trends.has(name)) trends.set(name, new Trend("strainers"));
-    const redraw = () => drawFouling(chart, trends.get(name).series(["fouling_ratio"]), strainer.fouled_ratio);
-    trends.get(name).follow(station, name, SPAN, redraw);
-    redraw();
-  });
+  byId("strainers")
+    .querySelectorAll(".chart")
+    .forEach((chart, index) => {
+      const [name, strainer] = all[index];
+      if (!trends.has(name)) trends.set(name, new Trend("strainers"));
+      const redraw = () =>
+        drawFouling(chart, trends.get(name).series(["fouling_ratio"]), strainer.fouled_ratio);
+      trends.get(name).follow(station, name, SPAN, redraw);
+      redraw();
+    });
 }
 
 function card(name, strainer, alarms, now) {
-  const worst = PRIORITIES.map((priority) => alarms.find((alarm) => alarm.priority === priority)).find(Boolean);
+  const worst = worstOf(alarms);
   const { fouling_ratio: ratio, fouled_ratio: limit } = strainer;
-  const caption = ratio == null ? "fouling is not known" : `its clean loss; fouled over ${number(limit, "")} ×`;
+  const caption =
+    ratio == null ? "fouling is not known" : `its loss when clean; fouled above ${number(limit, "")} ×`;
   return h(
     "article.panel.strainer",
     { "data-key": name, class: worst?.priority },
-    h("div.bar", h("h2", `Strainer ${name}`), worst ? marked(worst.priority, words(worst.alarm)) : h("span.note", BASES[strainer.basis])),
+    h(
+      "div.bar",
+      h("h2", `Strainer ${name}`),
+      worst ? marked(worst.priority, words(worst.alarm)) : h("span.note", BASES[strainer.basis]),
+    ),
     h(
       "div.body",
       h(
         "div.words",
         figure(ratio, "×", caption),
         ratio != null && forecast(strainer, now),
-        facts([["Head loss", strainer.head_loss_m, "m"], ["DP", strainer.dp_kpa, "kPa"], ["K", strainer.k, ""], ["Clean K", strainer.clean_k, ""]]),
+        facts([
+          ["Head loss", strainer.head_loss_m, "m"],
+          ["DP", strainer.dp_kpa, "kPa"],
+          ["K", strainer.k, ""],
+          ["Clean K", strainer.clean_k, ""],
+        ]),
       ),
       h("div.chart", { "data-key": "chart", role: "img", "aria-label": "Fouling over time" }),
     ),
@@ -57,8 +75,19 @@ function forecast({ hours_to_clean: hours, hours_to_clean_low: low, hours_to_cle
   const interval = high == null ? `not before ${time(early)}` : `${time(early)} to ${time(late)}`;
   const end = 1.25 * late;
   return [
-    h("p.forecast", h("b", `Clean in about ${time(hours)}`), h("span.note", ` (80% interval: ${interval})`)),
-    scale(end, [[0, end], [early, high ?? end, "beyond"]], [[0, "Now"], [end, time(end), "before"]], [hours, due]),
+    h("p.forecast", h("b", `Clean in about ${time(hours)}`), h("span.note", `80% interval: ${interval}`)),
+    scale(
+      end,
+      [
+        [0, end],
+        [early, high ?? end, "beyond"],
+      ],
+      [
+        [0, "Now"],
+        [end, time(end), "before"],
+      ],
+      [hours, due],
+    ),
   ];
 }
 
@@ -66,7 +95,7 @@ function drawFouling(chart, { time, fouling_ratio }, limit) {
   draw(chart, [line(wallTimes(time), fouling_ratio, "Fouling", "×", { color: INK, width: 2 })], {
     showlegend: false,
     hovermode: "x unified",
-    xaxis: timeAxis(),
+    xaxis: timeAxis(time),
     yaxis: { ...valueAxis("× clean"), range: [0, 1.15 * Math.max(limit, ...fouling_ratio)] },
     shapes: [level(limit, "Fouled")],
   });

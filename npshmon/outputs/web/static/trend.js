@@ -35,7 +35,10 @@ export class Trend {
     const stored = this.#stored.value ?? { time: [] };
     const times = stored.time.map(Date.parse);
     const recent = this.#recent.filter((row) => row.time > (times.at(-1) ?? -Infinity));
-    const column = (field) => [...(stored[field] ?? times.map(() => null)), ...recent.map((row) => row[field] ?? null)];
+    const column = (field) => [
+      ...(stored[field] ?? times.map(() => null)),
+      ...recent.map((row) => row[field] ?? null),
+    ];
     const columns = Object.fromEntries(fields.map((field) => [field, column(field)]));
     return { ...columns, time: [...times, ...recent.map((row) => row.time)] };
   }
