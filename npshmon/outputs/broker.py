@@ -4,15 +4,18 @@ import secrets
 import ssl
 import sys
 import threading
+from contextlib import suppress
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
 
 from npshmon.errors import InputError
 from npshmon.station.section import read_secret
 from npshmon.station.sources import MqttSource
 
 LONGEST_RETRY = 5  # s
+HUNG_UP = "it closes the connection; check tls, port and any client certificate"
 
 
 def broker_client(source: MqttSource) -> Client:
@@ -44,10 +47,20 @@ def connect_failure() -> str:
     return str(getattr(error, "strerror", None) or error or "it cannot be reached")
 
 
+def refusal(reason: ReasonCode) -> str | None:
+    """Why the broker turned us away, from what `on_connect` is given. None if it did not."""
+    return f"it refuses us ({reason}); check username and password" if reason.is_failure else None
+
+
 def close_client(client: Client, patience: float = 0.5) -> None:
     """Disconnect, blocking for at most `patience` seconds: paho's thread may be stuck in a connect."""
+
+    def end() -> None:
+        with suppress(AttributeError):  # paho forgets its thread as it ends, even in the middle of this call
+            client.loop_stop()
+
     client.disconnect()
-    ending = threading.Thread(target=client.loop_stop, daemon=True)
+    ending = threading.Thread(target=end, daemon=True)
     ending.start()
     ending.join(patience)
 

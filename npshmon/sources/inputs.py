@@ -75,6 +75,11 @@ class Inputs:
                 await self._buses.pop(address).close()
 
 
+def check_wiring(stations: Sequence[Station]) -> None:
+    """Raises InputError for a signal without a source, or a bus that is set up in two ways. Opens nothing."""
+    lay_out(Latest(_taps(stations)))
+
+
 def _taps(stations: Sequence[Station]) -> list[Tap]:
     signals = [(station, signal) for station in stations for signal in station.signals]
     if unwired := [

@@ -116,7 +116,8 @@ class Wiring(Section):
         table, _ = self.location
         if table in BIT_TABLES:
             for key in self._given("type", "order", "bit"):
-                yield key, f"an address in the {table} table is one bit; remove {key}"
+                if getattr(self, key) != Wiring.model_fields[key].default:
+                    yield key, f"an address in the {table} table is one bit; remove {key}"
         elif self.bit is not None and (self.type.startswith("float") or self.width > 2):
             yield "bit", "a bit is taken from a 16-bit or 32-bit integer type"
         elif self.bit is not None and self.bit >= 16 * self.width:

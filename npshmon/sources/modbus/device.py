@@ -15,7 +15,7 @@ from npshmon.station.sources import ModbusSource
 from npshmon.station.wiring import resolve_reference
 
 LOST_AFTER = 3  # misses in a row
-LONGEST_DEVICE_REST = 5.0  # s
+LONGEST_DEVICE_REST = 5.0  # s, or as many time-outs: a gateway may be blocked for a whole one
 LONGEST_REGISTER_REST = 30.0  # s
 REPLAN_AFTER = 600.0  # s after a split, in case the refusal has passed
 DEVICE_FAILURE = 4
@@ -99,7 +99,7 @@ class Device:
         """A definite failure loses a device at once if it has no readings to stand on."""
         self.todo.clear()
         self.misses += 1
-        self.retry_at = now + rest(self.misses - 1, LONGEST_DEVICE_REST)
+        self.retry_at = now + rest(self.misses - 1, LONGEST_DEVICE_REST * max(1.0, self.timeout))
         self._latest.errors.update(self.stations)
         lost = self.misses >= LOST_AFTER or (definite and not self._latest.quality[self._slots].any())
         self._show(Contact.DOWN if lost else Contact.DOUBTFUL, why)
@@ -127,7 +127,8 @@ class Device:
             self._replan_at = min(self._replan_at, now + REPLAN_AFTER)
             return
         self._refusals[request] += 1
-        self._resting[request] = now + rest(self._refusals[request], LONGEST_REGISTER_REST)
+        longest = LONGEST_DEVICE_REST if code == DEVICE_FAILURE else LONGEST_REGISTER_REST
+        self._resting[request] = now + rest(self._refusals[request], longest)
         if code == DEVICE_FAILURE:
             self._failed.add(request)
         if code == 2 and request.address > 30000 and resolve_reference(request.address):

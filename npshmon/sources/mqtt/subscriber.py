@@ -8,7 +8,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from npshmon.errors import InputError
-from npshmon.outputs.broker import broker_client, close_client, connect_failure
+from npshmon.outputs.broker import HUNG_UP, broker_client, close_client, connect_failure, refusal
 from npshmon.sources.latest import Latest, Tap
 from npshmon.sources.mqtt.topics import Topics
 from npshmon.station.sources import MqttSource
@@ -24,7 +24,7 @@ class Subscriber:
         self._source, self._lock = source, latest.lock
         self._topics = Topics(taps, latest, source.max_payload)
         self._failures = LOST_AFTER  # there is nothing to stand on before the first connection
-        self._refusal = ""
+        self._refusal: str | None = None
         self._accepted = self._closed = False
         try:
             self._client = client = broker_client(source)
@@ -44,9 +44,8 @@ class Subscriber:
         close_client(self._client, patience=0)
 
     def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _more: Any) -> None:
-        if reason.is_failure:
-            self._refusal = f"it refuses us ({reason}); check username and password"
-        else:
+        self._refusal = refusal(reason)
+        if not self._refusal:
             self._accepted = True
             client.subscribe([(topic, 1) for topic in self._topics.names])
 
@@ -72,9 +71,8 @@ class Subscriber:
         self._fail(connect_failure())
 
     def _on_disconnect(self, *_: Any) -> None:
-        unwelcome = "it closes the connection; check tls, port and any client certificate"
-        self._fail("the connection was lost" if self._accepted else self._refusal or unwelcome)
-        self._accepted, self._refusal = False, ""
+        self._fail("the connection was lost" if self._accepted else self._refusal or HUNG_UP)
+        self._accepted, self._refusal = False, None
 
     def _fail(self, why: str) -> None:
         if self._closed:
