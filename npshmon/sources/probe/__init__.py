@@ -1,0 +1,1 @@
+"""A trial of a station's signals and outputs, for commissioning."""

@@ -1,0 +1,164 @@
+"""`npshmon check --probe` against a Modbus server, mosquitto and influxd."""
+
+import re
+import socket
+import struct
+
+import pytest
+
+from npshmon.cli.probe import probe
+from npshmon.sources.probe import reading
+from npshmon.station.load import load_station
+from tests.field_server import FieldServer
+from tests.servers import free_port, npshmon
+from tests.sources.test_mqtt import publish
+
+# The surface is 3.217 m above the gauge, with no pipe: 31.52 kPa of water at 15 degC, less 0.04 of velocity.
+LEVEL, FLOW, GAUGE = 3.217, 31.4, 0.3148
+STATION = """
+[station]
+name = "site"
+altitude = "0 m"
+[sources.plc]
+type = "modbus-tcp"
+host = "127.0.0.1"
+port = {port}
+[wells.W]
+level = {{ source = "plc", unit = "m", type = "float32", {level} }}
+level_zero = "0 m"
+temperature = {temperature}
+[pumps.P1]
+{supply}
+inlet_diameter = "200 mm"
+gauge_height = "0 m"
+npshr = "3 m"
+min_flow = "1 m3/h"
+flow = {{ source = "plc", register = 20, type = "float32", unit = "m3/h" }}
+suction_pressure = {{ source = "plc", register = 30, type = "float32", unit = "{unit}" }}
+[web]
+port = {web}
+{more}
+"""
+
+
+@pytest.fixture
+def plc():
+    with FieldServer() as server:
+        for register, value in ((10, LEVEL), (20, FLOW), (30, GAUGE)):
+            server.set_float32(register, value)
+        yield server
+    assert server.writes == 0
+
+
+@pytest.fixture
+def write(tmp_path, plc):
+    def write(**changes):
+        keys = {"port": plc.port, "web": free_port(), "level": "register = 10", "unit": "barg", "more": ""}
+        keys |= {"temperature": '"15 degC"', "supply": 'well = "W"\nsuction = []\nelevation = "0 m"'}
+        text = STATION.format(**keys | changes)
+        if 'well = "W"' not in text:
+            text = re.sub(r"\[wells\.W\][^[]*", "", text)
+        (tmp_path / "site.toml").write_text(text)
+        return tmp_path / "site.toml"
+
+    return write
+
+
+@pytest.fixture
+def run(write, capsys):
+    return lambda **changes: (probe(load_station(write(**changes))), capsys.readouterr().out)
+
+
+def test_the_command_shows_words_and_values_and_fails_on_a_fault(write, plc):
+    path = write()
+    done = npshmon("check", path, "--probe")
+    words = struct.pack(">f", LEVEL).hex(" ", 2).upper()
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert re.search(rf"W\.level +plc holding 10 +{words} +3\.217 m +ok", done.stdout)
+    assert "they agree" in done.stdout
+    plc.stop()
+    done = npshmon("check", path, "--probe")
+    assert done.returncode == 1
+    assert done.stdout.count("Connection refused") == 1
+    assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("level", "fix"),
+    [
+        ('register = 10, order = "CDAB"', 'order = "ABCD"'),
+        ('register = 10, order = "DCBA"', 'order = "ABCD"'),
+        ("register = 11", "register = 10"),
+        ("register = 9", "register = 10"),
+        ("reference = 40010", "reference = 40011"),
+        ("register = 40011", "reference = 40011"),
+        ('register = 11, order = "BADC"', 'register = 10, order = "ABCD"'),
+    ],
+)
+def test_it_names_the_wiring_that_would_be_plausible(run, level, fix):
+    passed, text = run(level=level)
+    assert not passed
+    assert f"{fix} gives 3.217 m" in text
+
+
+def test_a_tiny_float_is_not_taken_for_zero(run, plc):
+    plc.set_float32(10, 3.5)
+    passed, text = run(level='register = 10, order = "CDAB"')
+    assert not passed
+    assert 'too small to be a measurement. Plausible: order = "ABCD" gives 3.5 m' in text
+
+
+@pytest.mark.parametrize(
+    ("reads", "unit", "meant"),
+    [(GAUGE, "bara", "barg"), (GAUGE + 1.013, "barg", "bara"), (-0.2, "bara", "barg")],
+)
+def test_gauge_taken_for_absolute_and_the_reverse(run, plc, reads, unit, meant):
+    plc.set_float32(30, reads)
+    passed, text = run(unit=unit)
+    assert not passed
+    assert f'unit = "{meant}"' in text
+
+
+def test_a_stopped_pump_is_compared_too(run, plc):
+    plc.set_float32(20, 0)
+    assert 'unit = "barg"' in run(unit="bara")[1]
+
+
+def test_a_booster_in_a_vacuum_is_queried(run):
+    passed, text = run(unit="bara", supply='temperature = "15 degC"')
+    assert passed
+    assert 'unit = "barg"' in text
+
+
+def test_estimates_that_disagree_for_another_reason(run, plc):
+    plc.set_float32(10, LEVEL + 4.5)
+    passed, text = run()
+    assert not passed
+    assert "they disagree" in text
+    assert "unit =" not in text
+
+
+def test_topics_and_outputs(run, mosquitto, influxd, monkeypatch):
+    monkeypatch.setattr(reading, "RETAINED_WAIT", 0)
+    publish(mosquitto, "t", 15, "-r")
+    more = (
+        f'[sources.broker]\ntype = "mqtt"\nhost = "127.0.0.1"\nport = {mosquitto.port}\n'
+        f'[scada.mqtt]\nsource = "broker"\n[scada.modbus]\nport = {free_port()}\n'
+        f'[influxdb]\nurl = "{influxd.url}"\nversion = 1\ndatabase = "npshmon"\n'
+    )
+    passed, text = run(more=more, temperature='{ source = "broker", topic = "t", unit = "degC" }')
+    assert passed, text
+    assert "retained" in text
+    assert influxd.query("SHOW SERIES") == []
+    mosquitto.kill()
+    influxd.kill()
+    with socket.create_server(("127.0.0.1", taken := free_port())):
+        passed, text = run(more=more, web=taken)
+    assert not passed
+    for output, result in {
+        "influxdb": "FAULT",
+        "scada.mqtt": "FAULT",
+        "web": "FAULT",
+        "scada.modbus": "ok",
+    }.items():
+        assert re.search(rf"{output} +{result}", text)
