@@ -3,17 +3,27 @@
 import fcntl
 import os
 import sqlite3
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from pathlib import Path
+from types import UnionType
+from typing import Any
 
 from npshmon.errors import InputError
 from npshmon.store import schema
 
 FILE_NAME = "npshmon.db"
 LOG_BYTES = 300_000  # what the write-ahead log is cut back to
+BUSY_SECONDS = 1.0  # to wait for someone else, such as a backup
 _SUFFIXES = ("", "-wal", "-shm")
-_SALVAGED = ("state", "queue", "unsent_event", "journal")
-_DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)  # the last: no table
+FAILURES = (sqlite3.Error, UnicodeDecodeError)  # the second where SQLite's message quotes a garbled name
+# Our statements are fixed, so a missing column or a broken constraint means that the file has changed.
+_DAMAGE_CODES = (
+    sqlite3.SQLITE_CORRUPT,
+    sqlite3.SQLITE_NOTADB,
+    sqlite3.SQLITE_ERROR,
+    sqlite3.SQLITE_CONSTRAINT,
+)
 
 
 class DamagedError(sqlite3.DatabaseError):
@@ -21,7 +31,18 @@ class DamagedError(sqlite3.DatabaseError):
 
 
 def is_damage(error: Exception) -> bool:
-    return isinstance(error, DamagedError) or getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE_CODES
+    return isinstance(error, DamagedError | UnicodeDecodeError) or _code(error) in _DAMAGE_CODES
+
+
+def _code(error: Exception) -> int:
+    return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
+
+
+def typed(row: Sequence[Any], *types: type | UnionType) -> Sequence[Any]:
+    """SQLite has no checksums: a flipped bit can turn a number into text."""
+    if len(row) != len(types) or not all(map(isinstance, row, types)):
+        raise DamagedError("a row is garbled")
+    return row
 
 
 def claim(folder: Path) -> int:
@@ -50,7 +71,7 @@ def refuse_unusable(path: Path) -> None:
     # Without a log to read, `immutable` keeps SQLite from making one.
     mode = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
     uri = f"{path.absolute().as_uri()}?{mode}"
-    with suppress(sqlite3.Error), closing(sqlite3.connect(uri, uri=True)) as connection:
+    with suppress(*FAILURES), closing(sqlite3.connect(uri, timeout=BUSY_SECONDS, uri=True)) as connection:
         _refuse_newer(connection, path)
 
 
@@ -66,13 +87,15 @@ def _refuse_newer(connection: sqlite3.Connection, path: Path) -> None:
 def connect(path: Path) -> sqlite3.Connection:
     try:
         return _connect(path, "NORMAL")
-    except sqlite3.OperationalError:
+    except sqlite3.OperationalError as error:
+        if _code(error) not in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL):
+            raise
         # On a full disk there is no room for the log's shared index, which this mode does without.
         return _connect(path, "EXCLUSIVE")
 
 
 def _connect(path: Path, locking: str) -> sqlite3.Connection:
-    connection = sqlite3.connect(path, timeout=1, isolation_level=None, check_same_thread=False)
+    connection = sqlite3.connect(path, timeout=BUSY_SECONDS, isolation_level=None, check_same_thread=False)
     connection.text_factory = lambda text: text.decode(errors="replace")
     try:
         connection.execute(f"PRAGMA locking_mode = {locking}")
@@ -115,15 +138,3 @@ def set_aside(path: Path) -> Path:
         with suppress(FileNotFoundError):
             Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
     return aside
-
-
-def salvage(damaged: Path, into: sqlite3.Connection) -> None:
-    """Copy the state and the alarms, each as far as it can be read. Series would take too long."""
-    with suppress(sqlite3.Error), closing(sqlite3.connect(damaged)) as source, into:
-        into.execute("BEGIN")
-        for table in _SALVAGED:
-            marks = ", ".join("?" for _ in into.execute(f"PRAGMA table_info({table})"))
-            with suppress(sqlite3.Error):
-                rows = source.execute(f"SELECT * FROM {table}")
-                into.executemany(f"INSERT OR IGNORE INTO {table} VALUES ({marks})", rows)
-        into.execute("DELETE FROM unsent_event WHERE event NOT IN (SELECT id FROM journal)")

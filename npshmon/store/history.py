@@ -16,7 +16,7 @@ import numpy as np
 
 from npshmon.engine.results import Results
 from npshmon.hydraulics.heads import Floats
-from npshmon.store.database import DamagedError
+from npshmon.store.database import DamagedError, typed
 from npshmon.store.worst import Kept, Thinner, rank, samples_of, worst_of_groups
 
 PUMP_NAMES = (
@@ -90,6 +90,10 @@ def _packed(samples: Floats) -> Floats:
     return np.ascontiguousarray(np.clip(samples, -1e38, 1e38), _FLOAT)
 
 
+def _row(stored: Sequence[Any]) -> Row:
+    return Row(*typed(stored, float, str, int, str, bytes))
+
+
 def _unpacked(rows: Sequence[Row]) -> Iterator[tuple[int, str, Floats]]:
     """(kind, asset, its samples in each row), for rows that list the same assets."""
     try:
@@ -114,7 +118,7 @@ def read(
         "WHERE station = ? AND time BETWEEN ? AND ? ORDER BY period DESC, clock",
         (station, start, end),
     )
-    rows = [*map(Row._make, stored), *(r for r in waiting if r.station == station and start <= r.time <= end)]
+    rows = [*map(_row, stored), *(r for r in waiting if r.station == station and start <= r.time <= end)]
     parts = defaultdict(list)
     for run in _runs(rows):
         stamps = np.array([(row.time, row.period) for row in run])
@@ -146,7 +150,7 @@ def fold(connection: sqlite3.Connection, station: str, clock: float) -> None:
             (station, period, clock - age),
         ).fetchall()
         ids = iter(row[0] for row in aged)
-        for run in _runs(Row._make(row[1:]) for row in aged):
+        for run in _runs(_row(row[1:]) for row in aged):
             for folded, row_id in zip(_folded(run, longer), ids, strict=False):
                 if folded is None:
                     connection.execute("DELETE FROM history WHERE id = ?", (row_id,))

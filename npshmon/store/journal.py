@@ -2,16 +2,17 @@
 
 import math
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from npshmon.engine.alarms.lifecycle import AlarmState
 from npshmon.engine.alarms.records import AlarmEvent
 from npshmon.station.alarms import Priority
-from npshmon.store.database import DamagedError
+from npshmon.store.database import DamagedError, typed
 
 COLUMNS = "id, time, station, asset, alarm, event, priority, cause, message, state, count, user"
+_LAST_TIME = 2.5e11  # about where calendars end, in the year 9999
 
 
 class Entry(NamedTuple):
@@ -44,7 +45,7 @@ class Search:
             f"{''.join(f' AND {key} = ?' for key in self._names)} ORDER BY id DESC LIMIT ?",
             (*self._span, *map(storable, self._names.values()), self.limit),
         )
-        found = [entry for entry in reversed(waiting) if self._matches(entry.event)] + entries(rows)
+        found = [entry for entry in reversed(waiting) if self._matches(entry.event)] + [*map(from_row, rows)]
         return [entry.event for entry in found[: self.limit]]
 
     def _matches(self, event: AlarmEvent) -> bool:
@@ -65,17 +66,14 @@ def insert(connection: sqlite3.Connection, entry: Entry, clock: float) -> None:
     )
 
 
-def entries(rows: Iterable[tuple[Any, ...]]) -> list[Entry]:
+def from_row(row: Sequence[Any]) -> Entry:
+    """`row` has COLUMNS."""
+    typed(row, int, float, str, str, str, str, str, str | None, str, int, int, str | None)
+    values = dict(zip(COLUMNS.split(", "), row, strict=True))
     try:
-        return [_entry(dict(zip(COLUMNS.split(", "), row, strict=True))) for row in rows]
-    except (ValueError, TypeError) as error:
-        raise DamagedError("an alarm event cannot be read") from error
-
-
-def _entry(row: dict[str, Any]) -> Entry:
-    row |= {
-        "time": float(row["time"]),
-        "priority": Priority(row["priority"]),
-        "state": AlarmState(row["state"]),
-    }
-    return Entry(row.pop("id"), AlarmEvent(**row))
+        values |= {"priority": Priority(values["priority"]), "state": AlarmState(values["state"])}
+    except ValueError as error:
+        raise DamagedError("an alarm event is garbled") from error
+    if not abs(values["time"]) < _LAST_TIME:
+        raise DamagedError("the time of an alarm event is garbled")
+    return Entry(values.pop("id"), AlarmEvent(**values))

@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 
 from npshmon.store import journal
+from npshmon.store.database import typed
 from npshmon.store.journal import Entry
 from npshmon.store.pending import Chunk
 from npshmon.store.writer import Live, Writer
@@ -54,7 +55,7 @@ class Outbox:
             "(SELECT event FROM unsent_event WHERE queue = ? AND event > ? ORDER BY event LIMIT ?)",
             (queue, sent, limit),
         )
-        return journal.entries(rows) + waiting[:limit]
+        return [*map(journal.from_row, rows), *waiting[:limit]]
 
     def events_sent(self, entries: Sequence[Entry]) -> None:
         """These, and so all before them, have been delivered."""
@@ -106,13 +107,14 @@ class Outbox:
             ceiling = min(self._writer.pending.sent_chunks.get(queue, ()), default=2**62)
         yield from reversed(waiting)
         stored = "SELECT id, queue, points, zlib_lines FROM unsent_series WHERE queue = ? AND id < ?"
-        yield from map(Chunk._make, connection.execute(f"{stored} ORDER BY id DESC", (queue, ceiling)))
+        for row in connection.execute(f"{stored} ORDER BY id DESC", (queue, ceiling)):
+            yield Chunk(*typed(row, int, int, int, bytes))
 
     def unpack(self, chunk: Chunk) -> bytes:
         """Its lines, or none if the disk has garbled them."""
         try:
             return zlib.decompress(chunk.zlib_lines)
-        except (zlib.error, TypeError):
+        except zlib.error:
             self._writer.losses.add(Counter(dropped_points=chunk.points), "stored series were corrupt")
             return b""
 

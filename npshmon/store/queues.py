@@ -9,9 +9,10 @@ import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from npshmon.station.model import Station
+from npshmon.store.database import DamagedError, typed
 
 INFLUXDB = "influxdb"
 MQTT = "scada.mqtt"
@@ -22,6 +23,14 @@ class Queue(NamedTuple):
     output: str
     destination: str
     stations: tuple[str, ...]
+
+
+def from_row(row: Sequence[Any]) -> Queue:
+    number, output, destination, stations = typed(row, int, str, str, str)
+    try:
+        return Queue(number, output, destination, tuple(map(str, json.loads(stations))))
+    except (ValueError, TypeError) as error:
+        raise DamagedError("a queue is garbled") from error
 
 
 def _destinations(station: Station) -> Iterator[tuple[str, str]]:

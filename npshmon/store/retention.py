@@ -3,8 +3,11 @@
 import heapq
 import sqlite3
 from collections import Counter
+from collections.abc import Sequence
+from typing import Any
 
-from npshmon.store.database import LOG_BYTES, pragma
+from npshmon.store.database import LOG_BYTES, pragma, typed
+from npshmon.store.schema import PAGE_BYTES
 
 _STEP_BYTES = 4_000_000  # the most that one transaction frees, so that no alarm waits long behind it
 _STEP_ROWS = 5000
@@ -31,7 +34,7 @@ def _expire(connection: sqlite3.Connection, table: str, before: float, condition
 def excess(connection: sqlite3.Connection, limit: float) -> float:
     """The bytes in use beyond the limit, which covers the log and its index too."""
     pages = pragma(connection, "page_count") - pragma(connection, "freelist_count")
-    return pages * pragma(connection, "page_size") + LOG_BYTES + 64_000 - limit
+    return pages * PAGE_BYTES + LOG_BYTES + 64_000 - limit
 
 
 def make_room(connection: sqlite3.Connection, wanted: float) -> Counter[str]:
@@ -40,7 +43,7 @@ def make_room(connection: sqlite3.Connection, wanted: float) -> Counter[str]:
     if lost := _drop_series(connection, wanted):
         return lost
     if connection.execute("DELETE FROM rejected").rowcount:
-        return Counter(dropped_points=0)
+        return Counter(dropped_points=0)  # room was made, and those were counted when they were rejected
     return _drop_events(connection, wanted)
 
 
@@ -53,7 +56,7 @@ def _drop_series(connection: sqlite3.Connection, wanted: float) -> Counter[str]:
     )
     lost: Counter[str] = Counter()
     last = {"dropped_points": 0, "dropped_history": 0}
-    for _, kind, row_id, count, size in heapq.merge(chunks, rows):
+    for _, kind, row_id, count, size in heapq.merge(*(map(_measured, cursor) for cursor in (chunks, rows))):
         lost[kind] += count
         last[kind] = row_id
         if (wanted := wanted - size) <= 0:
@@ -65,9 +68,13 @@ def _drop_series(connection: sqlite3.Connection, wanted: float) -> Counter[str]:
     return lost
 
 
+def _measured(row: Sequence[Any]) -> tuple[Any, ...]:
+    return tuple(typed(row, float, str, int, int, int))
+
+
 def _drop_events(connection: sqlite3.Connection, wanted: float) -> Counter[str]:
     oldest = "SELECT max(id) FROM (SELECT id FROM journal ORDER BY id LIMIT ?)"
-    last = connection.execute(oldest, (int(wanted // 300) + 1,)).fetchone()
+    last = connection.execute(oldest, (int(wanted // PAGE_BYTES) + 1,)).fetchone()
     connection.execute("DELETE FROM unsent_event WHERE event <= ?", last)
     return +Counter(dropped_events=connection.execute("DELETE FROM journal WHERE id <= ?", last).rowcount)
 
@@ -76,5 +83,7 @@ def shrink(connection: sqlite3.Connection, spare: int) -> bool:
     """Give the free pages back, once there are more than `spare`. Returns whether there is more to do."""
     free = pragma(connection, "freelist_count")
     if free > spare:
-        connection.executescript(f"PRAGMA incremental_vacuum({_STEP_BYTES // 1024})")
-    return spare < pragma(connection, "freelist_count") < free
+        connection.executescript(
+            f"PRAGMA incremental_vacuum({_STEP_BYTES // PAGE_BYTES}); PRAGMA wal_checkpoint"
+        )
+    return 0 < pragma(connection, "freelist_count") < free

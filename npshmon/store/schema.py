@@ -8,10 +8,10 @@ import sqlite3
 
 VERSION = 1
 APPLICATION_ID = int.from_bytes(b"NPSH")
+PAGE_BYTES = 1024  # small, because a commit writes whole pages twice: to the log, then to the file
 
-# Small pages, because a commit writes whole pages twice: to the log, then to the file.
 _SCHEMA = f"""
-PRAGMA page_size = 1024;
+PRAGMA page_size = {PAGE_BYTES};
 PRAGMA auto_vacuum = INCREMENTAL;
 BEGIN;
 PRAGMA application_id = {APPLICATION_ID};

@@ -188,7 +188,10 @@ class Store:
             events = sum(
                 e.id > pending.sent_events.get(q, 0) for e, waiting in pending.events for q in waiting
             )
-        figures = {"backlog_points": self._disk.points + points, "backlog_events": self._disk.events + events}
+        figures = {
+            "backlog_points": self._disk.unsent_points + points,
+            "backlog_events": self._disk.unsent_events + events,
+        }
         figures |= self._losses.counts | {"store_bytes": self._disk.size}
         return {name: float(value) for name, value in figures.items()}
 

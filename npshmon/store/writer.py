@@ -97,6 +97,8 @@ class Writer:
                 time.sleep(RETRY_SECONDS)
         self._seal(before=math.inf)
         self._commit()
+        if lost := len(self.pending.events):
+            _log.error("%d alarm events are missing from the journal: %s", lost, self.disk.fault)
         self.disk.close()
 
     def _step(self) -> None:

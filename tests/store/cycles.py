@@ -89,3 +89,27 @@ class Running:
 
     def health(self):
         return {"cycle_seconds": 0.004, "backlog_points": 0}
+
+
+def noise(chunk, points=40):
+    """Lines that hardly compress, each numbered by its time."""
+    values = np.random.default_rng(chunk).random((points, 8))
+    return "".join(
+        f"pump {','.join(f'f{i}={value}' for i, value in enumerate(row))} {chunk * points + number}\n"
+        for number, row in enumerate(values.tolist())
+    ).encode()
+
+
+async def add_backlog(store, chunks, station="north"):
+    """Each as a chunk of its own, as if it had waited its few seconds."""
+    writer, hold = store._writer, store._writer.hold
+    writer.hold = 0
+    for lines in chunks:
+        store.outbox("influxdb", station).add_series(lines)
+        await store.committed()
+    writer.hold = hold
+
+
+def run_for(store, seconds):
+    """As if the daemon had been running for that much longer."""
+    store._disk._zero -= seconds

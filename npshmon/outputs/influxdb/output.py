@@ -30,6 +30,7 @@ class InfluxOutput:
         self._senders: list[tuple[Sender, list[str]]] = []
         self._feeds: dict[tuple[str, ...], list[tuple[Outbox, list[Series]]]] = {}  # by an engine's stations
         self._health_due = dict.fromkeys(self._settings, 0.0)
+        self._stamp: float | None = None  # of the last cycle: the daemon's stamps are safer than the clock's
 
     async def start(self) -> None:
         sharing = defaultdict(list)
@@ -41,6 +42,7 @@ class InfluxOutput:
 
     def write(self, results: Results) -> None:
         """Queue the series of one engine's cycle."""
+        self._stamp = float(results.time[-1])
         stations = tuple(results.pumps.assets.spans)
         if stations not in self._feeds:
             self._feeds[stations] = self._plan(results)
@@ -66,8 +68,10 @@ class InfluxOutput:
         ]
 
     def cycle_done(self) -> None:
-        now, stamp = time.monotonic(), time.time()
-        lines = defaultdict(list)
+        """Queue the health of each station, when it is due."""
+        if (stamp := self._stamp) is None:
+            return
+        now, lines = time.monotonic(), defaultdict(list)
         for name in [
             name for name, due in self._health_due.items() if due <= now and self._live[name].cycles
         ]:
