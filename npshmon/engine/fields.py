@@ -6,6 +6,7 @@ means "not known", so that a register that was never filled does not read as hea
 
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
+from functools import cached_property
 
 
 class State(IntEnum):
@@ -60,7 +61,7 @@ class Field:
     decimals: int = 3
     codes: type[IntEnum] | None = None  # its column holds these numbers, and not floats
 
-    @property
+    @cached_property
     def labels(self) -> tuple[str | None, ...]:
         """The text of each code, by its number."""
         return tuple(None if code.name == "NONE" else code.name.lower() for code in self.codes or ())
@@ -70,7 +71,7 @@ _, _READING, _DETAIL, _BUDGET, _LOST, _EXPOSURE = Group
 
 PUMP_FIELDS = (
     Field("state", "", "The state of this sample alone", codes=State),
-    Field("npsha_m", "m", "NPSH available: the estimate that `basis` names"),
+    Field("npsha_m", "m", "NPSH available, from the estimate that `basis` names"),
     Field("npsha_gauge_m", "m", "NPSHa from the suction gauge"),
     Field("npsha_level_m", "m", "NPSHa from the level and the suction losses"),
     Field("npshr_m", "m", "NPSH required at this flow and speed"),
@@ -78,7 +79,7 @@ PUMP_FIELDS = (
     Field("margin_m", "m", "NPSHa less the target"),
     Field("suction_loss_m", "m", "Loss in the pipes and strainers, with any acceleration head"),
     Field("cause", "", "The main cause, while the margin is short", codes=Cause),
-    Field("min_level_m", "m", "The level reading at which the margin is zero, at this duty"),
+    Field("min_level_m", "m", "The lowest level reading that meets the target and covers the bell"),
     Field("max_flow_m3h", "m3/h", "The highest flow that meets the target, at this level and speed"),
     Field("start_margin_m", "m", "A stopped pump's margin if it started now at its usual duty"),
     Field("basis", "", "The estimate in use", codes=Basis),

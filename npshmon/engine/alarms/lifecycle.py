@@ -14,6 +14,14 @@ class AlarmState(IntEnum):
     SUPPRESSED = 6  # by design: its pump is at rest, or its source is lost
     OUT_OF_SERVICE = 7
 
+    @property
+    def active(self) -> bool:
+        return self in (AlarmState.UNACKNOWLEDGED, AlarmState.ACKNOWLEDGED)
+
+    @property
+    def unacknowledged(self) -> bool:
+        return self in (AlarmState.UNACKNOWLEDGED, AlarmState.RETURNED_UNACKNOWLEDGED)
+
 
 class Trigger(StrEnum):
     RAISE = "raise"

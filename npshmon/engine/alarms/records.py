@@ -40,11 +40,11 @@ class AlarmStatus:
 
     @property
     def active(self) -> bool:
-        return self.state in (AlarmState.UNACKNOWLEDGED, AlarmState.ACKNOWLEDGED)
+        return self.state.active
 
     @property
     def unacknowledged(self) -> bool:
-        return self.state in (AlarmState.UNACKNOWLEDGED, AlarmState.RETURNED_UNACKNOWLEDGED)
+        return self.state.unacknowledged
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,193 @@
+"""One station's alarms as the operator sees them.
+
+`raised` and `cleared` strictly alternate. An alarm that comes up while shelved or out of service is raised
+when it returns, if it still stands.
+"""
+
+import difflib
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from npshmon.engine.alarms.lifecycle import COMMAND_EVENTS, TRANSITIONS, AlarmState, Trigger
+from npshmon.engine.alarms.ranking import outranking
+from npshmon.engine.alarms.records import (
+    AlarmEvent,
+    AlarmStatus,
+    Command,
+    CommandRefusedError,
+    UnknownAlarmError,
+)
+from npshmon.engine.alarms.saved import Entry, load_entries, save_entries
+from npshmon.engine.readings import Moment
+from npshmon.station.model import Station
+
+LONGEST_SHELF = 30 * 86400.0
+_REPEAT_WITHIN = 86400.0
+_HIDDEN = (AlarmState.SHELVED, AlarmState.OUT_OF_SERVICE)
+
+
+class AlarmPanel:
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self._index = {(point.asset, point.kind.name): i for i, point in enumerate(station.alarms)}
+        self._entries = [Entry() for _ in station.alarms]
+        self._worse = outranking(station, self._index)
+        self._statuses: list[AlarmStatus | None] = [None] * len(self._entries)
+        self._view: tuple[AlarmStatus, ...] | None = None
+        self._now = Moment(0.0, 0.0)
+        self.next_expiry = math.inf
+
+    def statuses(self) -> tuple[AlarmStatus, ...]:
+        """In the order of `Station.alarms`. It is the same object until one changes."""
+        if self._view is None:
+            self._view = tuple(self._status(index) for index in range(len(self._entries)))
+        return self._view
+
+    def _status(self, index: int) -> AlarmStatus:
+        status = self._statuses[index] or self._entries[index].status(self._station.alarms[index])
+        outranked = self._outranked(index)
+        self._statuses[index] = status = (
+            status if status.outranked == outranked else replace(status, outranked=outranked)
+        )
+        return status
+
+    def _outranked(self, index: int) -> bool:
+        own = self._entries[index].state
+        if not self._worse[index] or not (own.active or own.unacknowledged):
+            return False
+        others = (self._entries[worse].state for worse in self._worse[index])
+        return any(other.active or (other.unacknowledged and not own.active) for other in others)
+
+    def update(
+        self, index: int, active: bool, cause: str | None, message: str, now: Moment
+    ) -> list[AlarmEvent]:
+        """The condition has come, gone, or has a new cause."""
+        entry, self._now = self._entries[index], now
+        entry.condition = active
+        if active:
+            entry.cause, entry.message, entry.suppressed = cause, message, False
+        if active == entry.announced:
+            self._touch(index)
+            return [self._event(index, "changed", now)] if active and entry.state not in _HIDDEN else []
+        if active:
+            return self._raise(index, now)
+        entry.announced = False
+        self._step(index, Trigger.CLEAR)
+        return [self._event(index, "cleared", now, message)]
+
+    def suppress(self, index: int, suppressed: bool) -> None:
+        if self._entries[index].suppressed != suppressed:
+            self._entries[index].suppressed = suppressed
+            self._step(index, Trigger.SUPPRESS if suppressed else Trigger.UNSUPPRESS)
+
+    def expire(self, now: Moment) -> list[AlarmEvent]:
+        due = [
+            i
+            for i, entry in enumerate(self._entries)
+            if entry.expiry is not None and entry.expiry <= now.clock
+        ]
+        return [
+            event
+            for i in due
+            for event in self._apply(i, Trigger.UNSHELVE, now, None, "Its shelf time ended.")
+        ]
+
+    def command(self, command: Command, now: Moment) -> list[AlarmEvent]:
+        """Raises CommandRefusedError, and then changes nothing."""
+        index = self._check(command)
+        entry, events, self._now = self._entries[index], [], now
+        if command.action is Trigger.ACKNOWLEDGE:
+            # What it hides would otherwise come back to be acknowledged for the same fault.
+            hidden = [i for i, worse in enumerate(self._worse) if index in worse and self._outranked(i)]
+            for other in (i for i in hidden if self._entries[i].state.unacknowledged):
+                events += self._apply(other, command.action, now, command.user, command.reason)
+        if command.action is Trigger.SHELVE and command.duration:
+            entry.expiry, entry.shelved_until = now.clock + command.duration, now.time + command.duration
+        return self._apply(index, command.action, now, command.user, command.reason) + events
+
+    def _check(self, command: Command) -> int:
+        name = f"{command.asset} {command.alarm}"
+        index = self._index.get((command.asset, command.alarm))
+        if index is None:
+            near = difflib.get_close_matches(name[:200], [" ".join(key) for key in self._index], 3)
+            hint = f" Did you mean {' or '.join(near)}?" if near else ""
+            raise UnknownAlarmError(f"{self._station.name} has no alarm {name[:200]!r}.{hint}")
+        state = self._entries[index].state
+        if command.action not in COMMAND_EVENTS or (state, command.action) not in TRANSITIONS:
+            action, words = command.action.replace("_", " "), state.name.lower().replace("_", " ")
+            raise CommandRefusedError(f"Cannot {action}: {name} is {words}.")
+        if TRANSITIONS[state, command.action] in _HIDDEN and not command.reason.strip():
+            raise CommandRefusedError(f"Give a reason to {command.action.replace('_', ' ')}.")
+        if command.action is Trigger.SHELVE and not 0 < (command.duration or 0) <= LONGEST_SHELF:
+            raise CommandRefusedError(f"Shelve for more than 0 s and at most {LONGEST_SHELF / 86400:.0f} d.")
+        return index
+
+    def _apply(
+        self, index: int, action: Trigger, now: Moment, user: str | None, reason: str
+    ) -> list[AlarmEvent]:
+        entry = self._entries[index]
+        self._step(index, action)
+        entry.reason = reason if entry.state in _HIDDEN else ""
+        if entry.state is not AlarmState.SHELVED:
+            entry.expiry = entry.shelved_until = None
+        self._note_expiry()
+        if entry.announced and not entry.state.active and entry.state not in _HIDDEN:
+            self._step(
+                index, Trigger.UNSUPPRESS, Trigger.RAISE
+            )  # it wants attention again, but is no new alarm
+        events = [replace(self._event(index, COMMAND_EVENTS[action], now, reason), user=user)]
+        return events + (self._raise(index, now) if entry.condition and not entry.announced else [])
+
+    def _raise(self, index: int, now: Moment) -> list[AlarmEvent]:
+        entry = self._entries[index]
+        self._touch(index)
+        if entry.state in _HIDDEN:
+            return []
+        repeats = entry.since is not None and abs(now.time - entry.since) <= _REPEAT_WITHIN
+        entry.announced, entry.since, entry.count = True, now.time, entry.count * repeats + 1
+        self._step(index, Trigger.UNSUPPRESS, Trigger.RAISE)
+        return [self._event(index, "raised", now)]
+
+    def _step(self, index: int, *triggers: Trigger) -> None:
+        entry = self._entries[index]
+        for trigger in (*triggers, *([Trigger.SUPPRESS] if entry.suppressed else [])):
+            entry.state = TRANSITIONS.get((entry.state, trigger), entry.state)
+        self._touch(index)
+
+    def _touch(self, index: int) -> None:
+        self._statuses[index] = self._view = None
+
+    def _note_expiry(self) -> None:
+        self.next_expiry = min(
+            (entry.expiry for entry in self._entries if entry.expiry is not None), default=math.inf
+        )
+
+    def _event(self, index: int, event: str, now: Moment, message: str = "") -> AlarmEvent:
+        point, entry = self._station.alarms[index], self._entries[index]
+        return AlarmEvent(
+            time=now.time,
+            station=self._station.name,
+            asset=point.asset,
+            alarm=point.kind.name,
+            event=event,
+            priority=point.rule.priority,
+            cause=entry.cause,
+            message=message or entry.message,
+            state=entry.state,
+            count=entry.count,
+        )
+
+    def save(self) -> dict[str, Any]:
+        return save_entries(self._station.alarms, self._entries, self._now)
+
+    def restore(self, saved: dict[str, Any], now: Moment) -> Sequence[AlarmEvent]:
+        """Returns the events that clear what stood and is no longer watched."""
+        kept, events = load_entries(self._station, saved, now)
+        self._now = now
+        for key, entry in kept.items():
+            self._entries[self._index[key]] = entry
+            self._touch(self._index[key])
+        self._note_expiry()
+        return events

@@ -1,0 +1,85 @@
+"""What a panel keeps of each alarm, and its stored form."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from npshmon.engine.alarms.lifecycle import AlarmState
+from npshmon.engine.alarms.records import AlarmEvent, AlarmStatus
+from npshmon.engine.readings import Moment
+from npshmon.station.alarms import AlarmPoint, Priority
+from npshmon.station.model import Station
+
+VERSION = 1
+
+_STORED = ("condition", "announced", "cause", "message", "since", "count", "shelved_until", "reason")
+
+
+@dataclass
+class Entry:
+    state: AlarmState = AlarmState.NORMAL
+    condition: bool = False
+    announced: bool = False  # a `raised` has gone out, and no `cleared` yet
+    suppressed: bool = False
+    cause: str | None = None
+    message: str = ""
+    since: float | None = None
+    count: int = 0
+    shelved_until: float | None = None
+    expiry: float | None = None  # the same moment on the steady clock
+    reason: str = ""
+
+    def status(self, point: AlarmPoint) -> AlarmStatus:
+        shown = {name: getattr(self, name) for name in _STORED if name != "announced"}
+        return AlarmStatus(point.asset, point.kind, point.rule.priority, self.state, **shown)
+
+
+def save_entries(points: Sequence[AlarmPoint], entries: Sequence[Entry], now: Moment) -> dict[str, Any]:
+    alarms = [
+        {
+            "asset": point.asset,
+            "alarm": point.kind.name,
+            "priority": point.rule.priority.value,
+            "state": (
+                AlarmState.NORMAL if entry.state is AlarmState.SUPPRESSED else entry.state
+            ).name.lower(),
+            "shelf_left": None if entry.expiry is None else entry.expiry - now.clock,
+            **{name: getattr(entry, name) for name in _STORED},
+        }
+        for point, entry in zip(points, entries, strict=True)
+        if entry.count or entry.state not in (AlarmState.NORMAL, AlarmState.SUPPRESSED)
+    ]
+    return {"version": VERSION, "alarms": alarms}
+
+
+def load_entries(
+    station: Station, saved: dict[str, Any], now: Moment
+) -> tuple[dict[tuple[str, str], Entry], list[AlarmEvent]]:
+    """The entries of alarms that are still watched, and a `cleared` for each other one that stood."""
+    if saved.get("version") != VERSION:
+        raise ValueError(
+            f"the saved alarms have format {saved.get('version')!r}, and this release reads {VERSION}"
+        )
+    watched = {(point.asset, point.kind.name) for point in station.alarms if point.rule.enabled}
+    kept, events = {}, []
+    for item in saved["alarms"]:
+        key = item["asset"], item["alarm"]
+        if key in watched:
+            kept[key] = _entry(item, now)
+        elif item["announced"]:
+            message, priority = "It is no longer in the station file.", Priority(item["priority"])
+            state, count = AlarmState.NORMAL, item["count"]
+            events.append(
+                AlarmEvent(
+                    now.time, station.name, *key, "cleared", priority, item["cause"], message, state, count
+                )
+            )
+    return kept, events
+
+
+def _entry(item: dict[str, Any], now: Moment) -> Entry:
+    entry = Entry(AlarmState[item["state"].upper()], **{name: item[name] for name in _STORED})
+    if entry.shelved_until is not None:
+        # A clock that is wrong after a power cut must not stretch a shelf.
+        entry.expiry = now.clock + max(min(entry.shelved_until - now.time, item["shelf_left"]), 0.0)
+    return entry

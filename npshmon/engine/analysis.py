@@ -1,0 +1,90 @@
+"""The stages from readings to diagnosis, in their order. No stage reads a later one.
+
+That is what lets a block of any length go through each stage at once and still give the same result.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from npshmon.engine.buckets import Cutter
+from npshmon.engine.causes import Causes, Diagnosis
+from npshmon.engine.crosscheck import Comparison, CrossCheck
+from npshmon.engine.dp_zero import Across, DpZero
+from npshmon.engine.duty import Settling, UsualDuty
+from npshmon.engine.envelope import Envelope, Envelopes
+from npshmon.engine.exposure import Exposure
+from npshmon.engine.forecast import Forecast, Forecasts
+from npshmon.engine.fouling import Fouling, Strainers
+from npshmon.engine.frozen import Frozen
+from npshmon.engine.margin import Margin, Margins
+from npshmon.engine.measured import Measured, Measurer
+from npshmon.engine.plant import Plant
+from npshmon.engine.quality import Screen
+from npshmon.engine.readings import Block, Codes, Flags, Quality
+from npshmon.engine.requirement import Requirements
+from npshmon.hydraulics.heads import Floats
+
+
+@dataclass(frozen=True)
+class Findings:
+    quality: Codes
+    measured: Measured
+    settled: Flags
+    across: Across
+    comparison: Comparison
+    strainers: Strainers
+    margin: Margin
+    beyond_curve: Floats
+    envelope: Envelope
+    diagnosis: Diagnosis
+    forecast: Forecast
+    exposure: dict[str, Floats]
+
+
+class Analysis:
+    def __init__(self, plant: Plant) -> None:
+        self._measure, self._requirements = Measurer(plant), Requirements(plant)
+        self._cut, self._settling = Cutter(), Settling(plant)
+        self.frozen, self.usual = Frozen(plant), UsualDuty(plant)
+        self.zero, self.crosscheck, self.fouling = DpZero(plant), CrossCheck(plant), Fouling(plant)
+        self._margins = Margins(plant, self._requirements)
+        self._envelopes = Envelopes(plant, self._measure, self._requirements)
+        self.causes = Causes(plant, self._measure.lines, self._requirements, self.usual.twins)
+        self.forecasts, self.exposure = Forecasts(plant), Exposure(len(plant.pumps))
+        self._screen = Screen(plant)
+
+    def __call__(self, block: Block) -> Findings:
+        clock, cuts = block.clock[:, None], self._cut(block.clock)
+        quality, m = self._read(block, clock)
+        settled = self._settling(m.duty, clock)
+        usual = self.usual(m.duty, settled, cuts)
+        across = self.zero(m, settled, cuts)
+        comparison = self.crosscheck(m, across, settled, clock, cuts)
+        strainers = self.fouling(m, across, comparison, usual[0], settled, cuts)
+        margin = self._margins(m, strainers, comparison, self._measure.velocity_head(usual[0]))
+        return Findings(
+            quality=quality,
+            measured=m,
+            settled=settled,
+            across=across,
+            comparison=comparison,
+            strainers=strainers,
+            margin=margin,
+            beyond_curve=self._requirements.beyond(m.duty.flow, m.duty.ratio),
+            envelope=self._envelopes(m, strainers, margin, usual),
+            diagnosis=self.causes(m, strainers, margin, settled, cuts),
+            forecast=self.forecasts(m, strainers, margin, clock, cuts),
+            exposure=self.exposure(margin.state, clock),
+        )
+
+    def _read(self, block: Block, clock: Floats) -> tuple[Codes, Measured]:
+        quality, inputs = self._screen(block)
+        measured = self._measure(inputs)
+        frozen = self.frozen(inputs, measured, clock)
+        if frozen.any():
+            rows, columns = np.nonzero(frozen)
+            at = rows, self.frozen.signals[columns]
+            quality[at], inputs[at] = Quality.FROZEN.value, np.nan
+            measured = self._measure(inputs)
+        return quality, measured

@@ -1,0 +1,131 @@
+"""Splits the lost margin into metres, and names the main cause."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from npshmon.engine.buckets import Cuts
+from npshmon.engine.fields import Cause
+from npshmon.engine.fouling import Strainers
+from npshmon.engine.healthy import Factors, HealthyRange
+from npshmon.engine.margin import Margin
+from npshmon.engine.measured import Measured, surface_of
+from npshmon.engine.plant import Groups, Plant
+from npshmon.engine.readings import Codes, Flags
+from npshmon.engine.requirement import Requirements
+from npshmon.engine.series import or_else
+from npshmon.engine.suction import Lines
+from npshmon.hydraulics.heads import STANDARD_ATMOSPHERE, Floats, G, pressure_head
+
+_WITHIN_RANGE = 0.25  # what a metre counts for while a factor is off its middle but inside its range
+_LEAST = 0.05  # m; when nothing has moved even this much, the pump never had the margin
+
+
+class Lost(NamedTuple):
+    level: Floats
+    strainer: Floats
+    temperature: Floats
+    flow: Floats
+    pressure: Floats
+    unexplained: Floats
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    lost: Lost
+    cause: Codes
+
+
+class Causes:
+    def __init__(self, plant: Plant, lines: Lines, requirements: Requirements, twins: Groups) -> None:
+        self._lines, self._requirements, self._strainers = lines, requirements, plant.strainers_of_pump
+        self._has_well = plant.pump_flags(lambda pump: pump.well)
+        self._subcooled = plant.pump_flags(lambda pump: surface_of(pump) != "saturated")
+        self._zero_height = plant.level_zero_heights()
+        self._range = HealthyRange(plant, twins)
+        self.memory = self._range.memory
+
+    def __call__(
+        self, m: Measured, strainers: Strainers, now: Margin, settled: Flags, cuts: Cuts
+    ) -> Diagnosis:
+        clean_k = np.fmin(strainers.clean_k, or_else(strainers.model_k, 0.0))
+        factors = self._factors(m, now, clean_k)
+        middle, width = self._range(factors, settled & (now.margin >= 0), cuts)
+        fouling = self._strainers.sum(
+            or_else(strainers.loss - strainers.clean_k * m.strainers.unit_loss, 0.0)
+        )
+        lost = self._lost(m, now, factors, middle, width, fouling)
+        off_middle = self._lost(m, now, factors, middle, Factors(*(0.0 * each for each in width)), fouling)
+        scores = [a + _WITHIN_RANGE * (b - a) for a, b in zip(lost, off_middle, strict=True)]
+        running = ~np.isnan(now.margin)
+        cause = self._main(m, now, Lost(*scores), factors, middle) * (now.margin < 0)
+        return Diagnosis(Lost(*(np.where(running, each, np.nan) for each in lost)), cause.astype(np.uint8))
+
+    def _factors(self, m: Measured, now: Margin, clean_k: Floats) -> Factors:
+        flow, liquid = m.duty.flow, m.liquid
+        strainers = self._lines.strainers(flow, flow, m.strainers.flow, liquid.viscosity)
+        line = m.pipes + self._lines.with_k(strainers, clean_k)
+        viscous = sum((each.viscous * (flow + each.others) for each in line), 0.0 * flow)
+        inertial = sum((each.inertial * (flow + each.others) ** 2 for each in line), m.acceleration_head)
+        # The absolute head ahead of the line. It stands in for a level that is lost.
+        supply = (
+            now.npsha + or_else(now.suction_loss, 0.0) + now.restriction_k * m.velocity_head + m.vapour_head
+        )
+        implied_level = supply - m.surface_head - self._zero_height
+        pressure = np.where(self._has_well, m.surface_pressure, supply * liquid.density * G)
+        return Factors(
+            heat=self._subcooled
+            * pressure_head(liquid.vapour_pressure - STANDARD_ATMOSPHERE, liquid.density),
+            level=or_else(m.level, implied_level),
+            pressure=pressure * self._subcooled,
+            viscosity=liquid.viscosity,
+            demand=now.target + inertial,
+            drag=viscous / liquid.viscosity,
+            position=self._requirements.position(flow, m.duty.ratio),
+            unexplained=or_else(now.npsha_level - now.npsha, now.restriction_k * m.velocity_head),
+        )
+
+    def _lost(
+        self, m: Measured, now: Margin, f: Factors, middle: Factors, width: Factors, fouling: Floats
+    ) -> Lost:
+        def beyond(name: str, sign: int = 1) -> Floats:
+            departure = sign * (getattr(f, name) - getattr(middle, name))
+            return np.asarray(np.fmax(departure - getattr(width, name), 0.0))
+
+        return Lost(
+            level=beyond("level", -1),
+            strainer=np.fmax(fouling, 0.0),
+            temperature=beyond("heat") + np.fmax(beyond("viscosity") * f.drag, 0.0),
+            flow=beyond("demand") + np.fmax(beyond("drag") * middle.viscosity, 0.0),
+            pressure=np.fmax(pressure_head(beyond("pressure", -1), m.liquid.density), 0.0),
+            unexplained=np.fmax(f.unexplained - or_else(middle.unexplained + width.unexplained, 0.0), 0.0),
+        )
+
+    def _main(self, m: Measured, now: Margin, scores: Lost, factors: Factors, middle: Factors) -> Codes:
+        curves = self._requirements.curves
+        rises_leftward = curves.at(factors.position) > curves.at(1.02 * factors.position)
+        low_flow = rises_leftward & ~(factors.position > middle.position) & self._requirements.rotodynamic
+        # With no healthy range, the yardstick is the clean design: what is short even then is the design's.
+        unlearned = np.isnan(middle.demand)
+        off_curve = unlearned & (self._requirements.beyond(m.duty.flow, m.duty.ratio) > 0)
+        design = np.where(unlearned, np.maximum(-now.margin - sum(scores), 1e-9), _LEAST)
+        candidates = (
+            (scores.level, Cause.LOW_LEVEL.value),
+            (scores.strainer, Cause.STRAINER.value),
+            (scores.temperature, Cause.TEMPERATURE.value),
+            (
+                np.where(off_curve, 1.01 * design, scores.flow),
+                np.where(low_flow, Cause.LOW_FLOW.value, Cause.HIGH_FLOW.value),
+            ),
+            (scores.pressure, Cause.LOW_PRESSURE.value),
+            (
+                scores.unexplained,
+                np.where(now.offset_explains, Cause.SENSOR_OFFSET.value, Cause.SUCTION_RESTRICTION.value),
+            ),
+        )
+        best, cause = design, np.full(design.shape, Cause.DESIGN.value, np.uint8, order="F")
+        for score, code in candidates:
+            np.copyto(cause, code, where=score > best, casting="unsafe")
+            best = np.fmax(best, score)
+        return cause

@@ -1,0 +1,68 @@
+"""The one engine: a block of readings in, results and alarm events out.
+
+The daemon hands it one row a cycle, replay many thousands and calc one. The outcome never depends on where
+the blocks are cut, on a later row, or on which other stations share the engine.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from npshmon.engine.alarms.annunciator import Annunciator
+from npshmon.engine.alarms.panel import AlarmPanel
+from npshmon.engine.alarms.records import AlarmEvent
+from npshmon.engine.analysis import Analysis
+from npshmon.engine.columns import pump_columns, strainer_columns
+from npshmon.engine.fields import PUMP_FIELDS, STRAINER_FIELDS
+from npshmon.engine.learned import Learned
+from npshmon.engine.plant import Plant
+from npshmon.engine.readings import Block, Moment
+from npshmon.engine.results import Results, Table
+from npshmon.station.model import Station
+
+
+class Engine:
+    def __init__(self, stations: Sequence[Station]) -> None:
+        self._plant = plant = Plant(stations)
+        with np.errstate(all="ignore"):
+            self._analysis = Analysis(plant)
+        self._annunciator, self._learned = Annunciator(plant), Learned(plant, self._analysis)
+        self._elevation = plant.pump_values(lambda pump: pump.elevation)
+        self._now = Moment(0.0, 0.0)
+
+    def process(self, block: Block) -> Results:
+        """The block has at least one row."""
+        plant = self._plant
+        # NaN is how "not known" travels, so arithmetic on it is no cause for a warning.
+        with np.errstate(all="ignore"):
+            found = self._analysis(block)
+            pumps = Table(plant.pump_assets, PUMP_FIELDS, pump_columns(found, self._elevation))
+            strainers = Table(plant.strainer_assets, STRAINER_FIELDS, strainer_columns(found))
+            results = Results(
+                block.time, pumps, strainers, plant.signal_assets, block.values, found.quality, block.age
+            )
+            events = self._annunciator(found, block, results)
+        self._now = Moment(float(block.time[-1]), float(block.clock[-1]))
+        return replace(results, events=events) if events else results
+
+    def panel(self, station: str) -> AlarmPanel:
+        return self._annunciator.panels[station]
+
+    def save(self, station: str) -> dict[str, Any]:
+        """What it has learned of a station, as strict JSON holds it. The alarms are saved by their panel."""
+        return self._learned.save(station, self._now)
+
+    def restore(
+        self, station: str, learned: dict[str, Any] | None, alarms: dict[str, Any] | None, now: Moment
+    ) -> list[AlarmEvent]:
+        """Call it before the first block. The events clear alarms that the station no longer has.
+
+        Raises ValueError for a format that this release does not know.
+        """
+        self._now = now
+        events = self._annunciator.restore(station, alarms, now) if alarms else []
+        if learned:
+            self._learned.restore(station, learned, now)
+        return events

@@ -1,0 +1,130 @@
+"""Hours until each strainer must be cleaned: when its K reaches what the hardest recurring duty can bear."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from npshmon.engine import trend
+from npshmon.engine.buckets import Bucket, Cuts, Learner
+from npshmon.engine.fouling import Strainers
+from npshmon.engine.margin import Margin
+from npshmon.engine.measured import Measured
+from npshmon.engine.plant import Plant
+from npshmon.engine.series import Memory, RecentMedian
+from npshmon.hydraulics.heads import Floats, pressure_head
+
+_RISEN = 1.1  # times clean; less is within what flow and temperature do to a K
+_MOST_POINTS = 120
+_HOURS_KEPT = 72  # running hours in which the hardest duty is sought
+_RECURS = 3  # of those hours
+_HORIZON = 365 * 24.0  # h
+
+
+@dataclass
+class _Outlook:
+    # (clock, volume, K, seconds) since the rise began. Neighbours are merged as they grow many.
+    points: list[list[float]] = field(default_factory=list)
+    point_seconds: float = 0.0
+    volume: float = 0.0
+    cleanings: float = 0.0
+    limits: list[float] = field(default_factory=list)  # the least bearable K of each running hour
+    limit_seconds: float = 3600.0
+    hours: list[float] = field(default_factory=lambda: [math.nan] * 3)
+    made_at: float = math.nan
+    longest_rest: float = 0.0
+
+    def update(self, bucket: Bucket) -> tuple[float, ...]:
+        k, smooth_k, clean, cleanings, flow, _ = bucket.means
+        self._note_limit(bucket)
+        self.volume += flow * bucket.seconds
+        if cleanings != self.cleanings or not smooth_k > _RISEN * clean:
+            self.cleanings, self.points, self.point_seconds, self.hours = cleanings, [], 0.0, [math.nan] * 3
+        elif self._add_point(
+            [bucket.clock, self.volume - flow * bucket.seconds / 2, max(k, clean / 2), bucket.seconds]
+        ):
+            self._refit()
+        return self.estimate()
+
+    def estimate(self) -> tuple[float, ...]:
+        return *self.hours, self.made_at, self.longest_rest
+
+    def _note_limit(self, bucket: Bucket) -> None:
+        if math.isnan(bucket.least):
+            return
+        if self.limit_seconds >= 3600:
+            self.limits, self.limit_seconds = [*self.limits[1 - _HOURS_KEPT :], bucket.least], 0.0
+        self.limits[-1] = min(self.limits[-1], bucket.least)
+        self.limit_seconds += bucket.seconds
+
+    def _add_point(self, point: list[float]) -> bool:
+        """Whether that completed a point."""
+        if self.points and self.points[-1][3] < self.point_seconds:
+            self.points[-1] = _merged(self.points[-1], point)
+        else:
+            if len(self.points) == _MOST_POINTS:
+                self.points = list(map(_merged, self.points[::2], self.points[1::2]))
+                self.point_seconds = 0.9 * sum(each[3] for each in self.points) / len(self.points)
+            self.points.append(point)
+        return self.points[-1][3] >= self.point_seconds
+
+    def _refit(self) -> None:
+        self.hours = [math.nan] * 3
+        if len(self.points) < trend.FEWEST_POINTS or not self.limits:
+            return
+        clock, volume, k, seconds = np.array(self.points).T
+        self.made_at = float(clock[-1])
+        self.longest_rest = 2 * float(np.diff(clock).max())
+        # Debris comes with the volume pumped and growth with time. The axis that fits better is taken.
+        pumped = volume * (clock[-1] - clock[0]) / (volume[-1] - volume[0])
+        fits = [each for axis in (clock, pumped) if (each := trend.fit(axis, k, seconds))]
+        if fits:
+            hardest = sorted(self.limits)[: 2 * _RECURS]
+            limit = hardest[min(_RECURS - 1, len(self.limits) // 4)]
+            best = min(fits, key=lambda each: each.misfit)
+            hours = [each / 3600 for each in trend.reach(best, limit, (hardest[-1] - hardest[0]) / 2)]
+            if hours[0] < _HORIZON:
+                self.hours = [min(each, _HORIZON) for each in hours]
+
+
+def _merged(one: list[float], other: list[float]) -> list[float]:
+    seconds = one[3] + other[3]
+    return [
+        *((a * one[3] + b * other[3]) / seconds for a, b in zip(one[:3], other[:3], strict=True)),
+        seconds,
+    ]
+
+
+class Forecast(NamedTuple):
+    hours: Floats
+    low: Floats
+    high: Floats
+
+
+class Forecasts:
+    def __init__(self, plant: Plant) -> None:
+        self._users = plant.pumps_of_strainer
+        self._dp_limit = plant.strainer_values(lambda strainer: strainer.dp_limit)
+        self._filter = RecentMedian(len(plant.strainers))
+        self._outlook = Learner([_Outlook() for _ in plant.strainers], outputs=5)
+        self.memory: dict[str, Memory] = {"outlook": self._outlook}
+
+    def __call__(self, m: Measured, strainers: Strainers, now: Margin, clock: Floats, cuts: Cuts) -> Forecast:
+        bearable = np.fmin(
+            strainers.loss + self._users.least(now.margin), pressure_head(self._dp_limit, m.strainers.density)
+        )
+        limit = np.where(np.isnan(strainers.sample), np.nan, bearable / m.strainers.unit_loss)
+        limit = np.where(np.isnan(limit), np.nan, self._filter(limit))
+        quantities = strainers.sample, strainers.k, strainers.clean_k, strainers.cleanings, m.strainers.flow
+        *hours, made_at, longest_rest = self._outlook(cuts, *quantities, limit)
+        # It counts down through an ordinary rest, but not through a longer one.
+        elapsed = np.minimum(clock - made_at, longest_rest) / 3600
+        return Forecast(*(np.maximum(each - elapsed, 0.0) for each in hours))
+
+    def shift(self, columns: slice, seconds: float) -> None:
+        """Move what was resumed onto the present clock."""
+        for column in range(columns.start, columns.stop):
+            saved = self._outlook.recall(column)
+            points = [[clock + seconds, *rest] for clock, *rest in saved["points"]]
+            self._outlook.resume(column, saved | {"points": points, "made_at": saved["made_at"] + seconds})

@@ -1,0 +1,118 @@
+"""Each strainer's K: measured from its DP, else inferred from level and gauge, else the last one known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from npshmon.engine.buckets import Cuts, Learner
+from npshmon.engine.condition import Condition
+from npshmon.engine.crosscheck import Comparison
+from npshmon.engine.dp_zero import Across
+from npshmon.engine.fields import StrainerBasis
+from npshmon.engine.measured import Measured
+from npshmon.engine.plant import Plant
+from npshmon.engine.readings import Codes, Flags
+from npshmon.engine.series import Held, Memory, Previous, RecentMedian, or_else
+from npshmon.hydraulics.heads import Floats, pressure_head
+from npshmon.station.model import Strainer
+
+# A flow tells K if it is a fair part of the usual one and makes a DP that can be measured at all.
+_OF_USUAL_FLOW, _LEAST_UNIT_LOSS = 0.4, 0.002
+_PLAIN_LOSS = 1.0  # m; so large a loss tells at any flow, which matters when fouling chokes the flow
+_STEADY = 0.15  # the most by which the flow may change in a row; DP and flow meters are damped differently
+_STEP = 0.1  # a change of K by this much beyond its noise is followed at once
+
+
+@dataclass(frozen=True)
+class Strainers:
+    k: Floats
+    sample: Floats  # K after the spike filter alone; NaN in a row that does not tell
+    error: Floats  # what K may be too high by
+    clean_k: Floats
+    cleanings: Floats
+    basis: Codes
+    loss: Floats
+    model_k: Floats  # for the loss at another flow
+    observed: Flags  # its loss is measured or inferred in this row
+
+
+def has_dp(strainer: Strainer) -> bool:
+    return bool(strainer.dp or strainer.upstream_pressure)
+
+
+def _condition(strainer: Strainer) -> Condition:
+    # An inferred K has the errors of the whole line in it, and may come out at nothing.
+    least = 0.02 if has_dp(strainer) else 1.0
+    return Condition(strainer.clean_k is not None, strainer.clean_k or np.nan, least)
+
+
+class Fouling:
+    def __init__(self, plant: Plant) -> None:
+        count = len(plant.strainers)
+        self._users, self._strainers = plant.pumps_of_strainer, plant.strainers_of_pump
+        self._flow_before, self._filter, self._k = Previous(count), RecentMedian(count), Held(count)
+        self._condition = Learner([_condition(strainer) for _, strainer in plant.strainers], outputs=5)
+        self.memory: dict[str, Memory] = {
+            "condition": self._condition,
+            "k": self._k,
+            "recent_k": self._filter,
+        }
+
+    def __call__(
+        self,
+        m: Measured,
+        across: Across,
+        comparison: Comparison,
+        usual_flow: Floats,
+        settled: Flags,
+        cuts: Cuts,
+    ) -> Strainers:
+        unit_loss, measured = m.strainers.unit_loss, ~np.isnan(across.loss)
+        inferred, inferred_doubt = self._infer(m, across, comparison)
+        seen, doubt = or_else(across.loss, inferred), np.where(measured, across.doubt, inferred_doubt)
+        tells = self._tells(m, seen, usual_flow, settled)
+        sample = np.where(tells, self._filter(np.where(tells, seen / unit_loss, np.nan)), np.nan)
+        zero = pressure_head(across.zero, m.strainers.density)
+        slow, error, noise, clean, cleanings = self._condition(cuts, sample, unit_loss, doubt, zero)
+        near = np.abs(sample - slow) <= _STEP * slow + 4 * or_else(noise, 0.0) / unit_loss
+        k = self._k(tells, np.maximum(np.where(near, slow, sample), 0.0))
+        # Without its DP a strainer is never taken to lose less than when clean.
+        model_k = np.where(measured, or_else(k, clean), np.fmax(k, clean))
+        return Strainers(
+            k=k,
+            sample=sample,
+            error=2 * error + doubt / unit_loss,
+            clean_k=clean,
+            cleanings=cleanings,
+            basis=_basis(k, tells, measured),
+            loss=or_else(np.maximum(across.loss, 0.0), model_k * unit_loss),
+            model_k=model_k,
+            observed=~np.isnan(seen),
+        )
+
+    def _infer(self, m: Measured, across: Across, comparison: Comparison) -> tuple[Floats, Floats]:
+        """The loss of a strainer that is the only unmeasured one before a gauge, and its doubt."""
+        unmeasured = self._strainers.sum(np.isnan(across.loss) * 1.0)
+        offset = or_else(comparison.offset, 0.0)
+        loss = (
+            m.npsha_without_strainers
+            - self._strainers.sum(or_else(across.loss, 0.0))
+            - m.npsha_gauge
+            + offset
+        )
+        # While the DP worked it showed what the rest of the line really loses.
+        loss -= comparison.extra_k * m.velocity_head
+        usable = m.duty.delivering & (unmeasured == 1) & (np.abs(offset) <= comparison.tolerance)
+        return self._users.least(np.where(usable, loss, np.nan)), self._users.least(comparison.doubt)
+
+    def _tells(self, m: Measured, loss: Floats, usual_flow: Floats, settled: Flags) -> Flags:
+        flow, unit_loss = m.strainers.flow, m.strainers.unit_loss
+        unsteady = np.abs(flow - self._flow_before(flow)) > _STEADY * flow
+        faint = (flow < _OF_USUAL_FLOW * self._users.least(usual_flow)) | (unit_loss < _LEAST_UNIT_LOSS)
+        flowing = self._users.any(m.duty.delivering) & self._users.all(settled)
+        return np.asarray(flowing & ~np.isnan(loss + unit_loss) & ~unsteady & (~faint | (loss > _PLAIN_LOSS)))
+
+
+def _basis(k: Floats, tells: Flags, measured: Flags) -> Codes:
+    live = np.where(measured, StrainerBasis.MEASURED.value, StrainerBasis.INFERRED.value)
+    return np.where(tells, live, ~np.isnan(k) * StrainerBasis.HELD.value).astype(np.uint8)

@@ -1,0 +1,106 @@
+"""Which estimate of NPSHa to believe, and the margin that it leaves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from npshmon.engine.crosscheck import Comparison
+from npshmon.engine.fields import Basis, State
+from npshmon.engine.fouling import Strainers
+from npshmon.engine.measured import Measured
+from npshmon.engine.plant import Plant
+from npshmon.engine.readings import Codes, Flags
+from npshmon.engine.requirement import Requirements
+from npshmon.engine.series import or_else
+from npshmon.hydraulics.heads import Floats
+
+_NOTICED = 0.4  # of the tolerance: an offset from which another pump's gauge can say who is wrong
+
+
+@dataclass(frozen=True)
+class Margin:
+    strainer_loss: Floats
+    suction_loss: Floats
+    npsha_level: Floats
+    gap: Floats  # gauge less level
+    offset_explains: Flags  # most of the gap
+    gauge_wrong: Flags  # another gauge on the well sides with the level
+    level_wrong: Flags
+    restriction_k: Floats  # over the velocity head at the gauge; 0 unless it is beyond doubt
+    npsha: Floats
+    basis: Codes
+    npshr: Floats
+    target: Floats
+    margin: Floats
+    state: Codes
+
+
+class Margins:
+    def __init__(self, plant: Plant, requirements: Requirements) -> None:
+        self._strainers, self._mates = plant.strainers_of_pump, plant.well_mates
+        self._requirements = requirements
+
+    def __call__(
+        self, m: Measured, strainers: Strainers, comparison: Comparison, usual_head: Floats
+    ) -> Margin:
+        """`usual_head` is the velocity head at the usual flow."""
+        tolerance, offset = comparison.tolerance, comparison.offset
+        strainer_loss = self._strainers.sum(strainers.loss)
+        npsha_level = m.npsha_without_strainers - strainer_loss
+        gap = m.npsha_gauge - npsha_level
+        restriction_k = np.where(comparison.extra_k * usual_head > tolerance, comparison.extra_k, 0.0)
+        # A loss that the gauge once showed is still there when the gauge is gone.
+        restriction = restriction_k * m.velocity_head
+        gauge_wrong, level_wrong = self._culprits(comparison)
+        # An offset explains only so much: a gauge that is lower still is believed.
+        overruled = gauge_wrong & (gap + restriction > offset - tolerance)
+        by_level = (
+            np.isnan(m.npsha_gauge)
+            | overruled
+            | ((gap > tolerance) & ~(level_wrong & (gap < offset + tolerance)))
+        )
+        npsha = np.where(by_level, npsha_level - restriction, m.npsha_gauge)
+        # A pump that delivers nothing may be dry or gas-locked, and its curve says nothing of that.
+        npshr = np.where(
+            m.duty.delivering, self._requirements.npshr(m.duty.flow, m.duty.ratio, m.liquid), np.nan
+        )
+        target = self._requirements.target(npshr)
+        return Margin(
+            strainer_loss=strainer_loss,
+            suction_loss=m.pipe_loss + strainer_loss + m.acceleration_head,
+            npsha_level=npsha_level,
+            gap=gap,
+            offset_explains=or_else(offset / gap, 0.0) > 0.5,
+            gauge_wrong=gauge_wrong,
+            level_wrong=level_wrong,
+            restriction_k=restriction_k,
+            npsha=npsha,
+            basis=(~np.isnan(npsha) * np.where(by_level, Basis.LEVEL.value, Basis.GAUGE.value)).astype(
+                np.uint8
+            ),
+            npshr=npshr,
+            target=target,
+            margin=npsha - target,
+            state=_state(m.duty.stopped, npsha, npshr, target),
+        )
+
+    def _culprits(self, comparison: Comparison) -> tuple[Flags, Flags]:
+        """Two against one: a well's level and the offsets of two gauges on it."""
+        offset, noticed = comparison.offset, _NOTICED * comparison.tolerance
+        current = np.where(comparison.current, offset, np.nan)
+        agreeing, sharing = np.zeros((2, *offset.shape), bool)
+        for slot in range(len(self._mates.slots)):
+            shared = self._mates.slot(slot, current, np.nan)
+            agreeing |= np.abs(shared) < np.minimum(noticed, np.abs(offset) / 2)
+            sharing |= np.abs(shared - offset) < np.abs(offset) / 2
+        off = np.abs(current) > noticed
+        return off & agreeing & ~sharing, off & sharing & ~agreeing
+
+
+def _state(stopped: Flags, npsha: Floats, npshr: Floats, target: Floats) -> Codes:
+    state = np.full(stopped.shape, State.UNKNOWN.value, np.uint8, order="F")
+    state[npsha >= target] = State.OK.value
+    state[npsha < target] = State.LOW_MARGIN.value
+    state[npsha < npshr] = State.CAVITATION.value
+    state[stopped] = State.STOPPED.value
+    return state
