@@ -16,7 +16,7 @@ from npshmon.daemon.services import Services
 from npshmon.engine.readings import Moment
 
 _LONGEST_POLL = 0.5  # s; a later answer goes into the next cycle
-_RETRY = 10.0  # s
+RETRY = 10.0  # s
 _log = logging.getLogger(__name__)
 
 
@@ -68,7 +68,7 @@ class Cycle:
                 return [part for half in self._halves(batch) for part in self._process(half, now, faults)]
             if batch not in self.failed:
                 _log.exception("%s is not monitored: its calculation failed", batch.members[0].station.name)
-            self.failed[batch] = now.clock + _RETRY
+            self.failed[batch] = now.clock + RETRY
             batch.drop_engine()
             return [batch]
         if self.failed.pop(batch, None) is not None:

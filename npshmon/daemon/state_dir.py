@@ -1,4 +1,4 @@
-"""Where the daemon keeps its state, and where `status` and `alarms` look for it."""
+"""Where the daemon keeps its state unless it is told."""
 
 import os
 from pathlib import Path

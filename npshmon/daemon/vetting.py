@@ -10,9 +10,7 @@ from npshmon.daemon.running import RunningStation
 from npshmon.errors import InputError
 from npshmon.outputs.broker import broker_client
 from npshmon.outputs.web.access import read_token
-from npshmon.sources.inputs import _taps
-from npshmon.sources.latest import Latest
-from npshmon.sources.modbus.buses import lay_out
+from npshmon.sources.inputs import check_wiring
 from npshmon.station.model import Station
 from npshmon.station.sources import MqttSource
 
@@ -24,7 +22,7 @@ def check_together(stations: Sequence[Station]) -> None:
             raise InputError(
                 f'{station.path}: station.name: {first.path} is "{station.name}" too; give each its own name'
             )
-    lay_out(Latest(_taps(stations)))
+    check_wiring(stations)
     if any(station.scada.modbus for station in stations):
         from npshmon.outputs.scada.modbus_server import ModbusServer
 
