@@ -1,15 +1,117 @@
-"""`npshmon replay`."""
+"""`npshmon replay`. This module imports without the `history` extra, so that the help is always there."""
 
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from npshmon.errors import InputError, RunError
+from npshmon.history.notes import counted, quoted
+from npshmon.history.options import Blanks, DateOrder, Decimal, Options
+from npshmon.station.display import Display
 from npshmon.station.load import load_station
 
+_EXTRA = ("polars", "python_calamine")
 
-def command(station: Path, history: list[Path], out: Annotated[Path, typer.Option()]) -> None:
-    """Run recorded history through the engine."""
-    from npshmon.history.replay import replay
 
-    replay(load_station(station), history, out)
+@contextmanager
+def _progress() -> Iterator[Callable[[str, float], None]]:
+    if not sys.stderr.isatty():
+        yield lambda stage, done: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Reading", total=1.0)
+        yield lambda stage, done: bar.update(task, description=stage, completed=min(done, 0.999))
+
+
+def _check(options: Options) -> None:
+    if not all(map(find_spec, _EXTRA)):
+        raise InputError("replay needs the history extra; install it with: pip install 'npshmon[history]'")
+    if len(options.time_columns) > 2:
+        raise InputError("--time-column: give it once, or twice for a date and then a time of day")
+    try:
+        "0".encode(options.encoding or "utf-8")
+    except (LookupError, ValueError):
+        raise InputError(
+            f"--encoding: {quoted(options.encoding)} is not known; try utf-8 or cp1252"
+        ) from None
+
+
+def _say(text: str, err: bool = False) -> None:
+    """File names and cells may hold anything."""
+    typer.echo("".join(c if c.isprintable() else "?" for c in text), err=err)
+
+
+def command(
+    station: Annotated[Path, typer.Argument(help="The station file.")],
+    history: Annotated[list[Path], typer.Argument(help="CSV, TSV or xlsx files.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    timezone: Annotated[
+        str | None,
+        typer.Option(metavar="ZONE", help="Of stamps that have no offset. Default: the station's."),
+    ] = None,
+    date_order: Annotated[DateOrder | None, typer.Option(help="Of dates such as 02/03/2026.")] = None,
+    time_column: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Give it twice for a date and a time of day.")
+    ] = None,
+    decimal: Annotated[Decimal | None, typer.Option(help="The decimal mark, for the likes of 1,234.")] = None,
+    blanks: Annotated[
+        Blanks, typer.Option(help="Whether a signal with no reading in a row is missing or holds its value.")
+    ] = Blanks.AUTO,
+    good_quality: Annotated[
+        list[str] | None, typer.Option(metavar="CODE", help="A quality that means good. May be repeated.")
+    ] = None,
+    sheet: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A sheet to read. Default: all that are not hidden."),
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of text files, such as cp1251.")
+    ] = None,
+    units: Annotated[
+        Display | None, typer.Option(help="Of the report and the alarm messages. Default: the station's own.")
+    ] = None,
+    backfill: Annotated[
+        bool, typer.Option("--backfill", help="Also write the results to the station's InfluxDB.")
+    ] = False,
+) -> None:
+    """Run recorded history through the engine, to three CSV files and a report."""
+    options = Options(
+        timezone=timezone,
+        date_order=date_order,
+        time_columns=tuple(time_column or ()),
+        decimal=decimal,
+        blanks=blanks,
+        good_quality=tuple(good_quality or ()),
+        sheets=tuple(sheet or ()),
+        encoding=encoding,
+    )
+    _check(options)
+    from npshmon.history.replay import REPORT, replay
+
+    plant = load_station(station)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with _progress() as progress:
+            outcome = replay(
+                replace(plant, display=units or plant.display), history, out, options, backfill, progress
+            )
+    except KeyboardInterrupt:
+        raise RunError(f"interrupted; {out} is as it was") from None
+    for note in outcome.notes:
+        _say(f"note: {note}", err=True)
+    _say(f"Replayed {counted(outcome.rows, 'row')} of {plant.name}, from {outcome.start} to {outcome.end}.")
+    for (asset, alarm), count in sorted(outcome.raised.items()):
+        _say(f"  {asset} {alarm}: raised {counted(count, 'time')}")
+    if not outcome.raised:
+        _say("  No alarm was raised.")
+    _say(f"The results are in {out}; open {REPORT} first.")

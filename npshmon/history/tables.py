@@ -3,6 +3,7 @@
 UTF-8 with commas. A value that is not known is empty. No text cell can be taken for a spreadsheet formula.
 """
 
+import io
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -13,6 +14,7 @@ import polars as pl
 
 from npshmon.engine.alarms.records import AlarmEvent
 from npshmon.engine.fields import PUMP_FIELDS, STRAINER_FIELDS, Field, Group
+from npshmon.engine.readings import Flags
 from npshmon.engine.results import Results, Table
 from npshmon.hydraulics.heads import Floats
 
@@ -42,17 +44,25 @@ def _column(field: Field, table: Table) -> pl.Series:
     return numbers if field.decimals else numbers.cast(pl.Int64, strict=False)
 
 
+def _write(frame: pl.DataFrame, file: BinaryIO) -> None:
+    # Through memory, so that a full disk is Python's own OSError.
+    text = io.BytesIO()
+    frame.write_csv(text, include_header=False)
+    file.write(text.getbuffer())
+
+
 class _AssetTable:
     def __init__(self, file: BinaryIO, key: str, fields: Iterable[Field]) -> None:
         self._file, self._key, self._fields = file, key, _written(fields)
         file.write(",".join(["time", key, *(field.name for field in self._fields)]).encode() + b"\n")
 
-    def add(self, stamps: pl.Series, table: Table) -> None:
+    def add(self, stamps: pl.Series, table: Table, shown: Flags | None) -> None:
         names = pl.Series(self._key, [_inert(name) for name in table.assets.names], pl.String)
         if len(names):
             row, asset = np.divmod(np.arange(len(stamps) * len(names)), len(names))
             columns = [stamps.gather(row), names.gather(asset), *(_column(f, table) for f in self._fields)]
-            self._file.write(pl.DataFrame(columns).write_csv(include_header=False).encode())
+            frame = pl.DataFrame(columns)
+            _write(frame if shown is None else frame.filter(shown[row]), self._file)
 
 
 def _events(events: Sequence[AlarmEvent]) -> pl.DataFrame:
@@ -71,9 +81,10 @@ class Tables(ExitStack):
         self._strainers = _AssetTable(strainers, "strainer", STRAINER_FIELDS)
         self._alarms.write(",".join(["time", *_EVENT_COLUMNS]).encode() + b"\n")
 
-    def add(self, results: Results) -> None:
+    def add(self, results: Results, shown: Flags | None = None) -> None:
+        """`shown` picks the rows to write. Every event is written."""
         stamps = _stamps(results.time)
-        self._pumps.add(stamps, results.pumps)
-        self._strainers.add(stamps, results.strainers)
+        self._pumps.add(stamps, results.pumps, shown)
+        self._strainers.add(stamps, results.strainers, shown)
         if results.events:
-            self._alarms.write(_events(results.events).write_csv(include_header=False).encode())
+            _write(_events(results.events), self._alarms)

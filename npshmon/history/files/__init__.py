@@ -1,0 +1,1 @@
+"""History files as grids of text, whatever they were saved as."""

@@ -1,0 +1,1 @@
+"""From grids of text to tracks of readings in UTC."""

@@ -1,0 +1,95 @@
+"""One grid's value cells as readings: its decimal mark, its quality codes and its units."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import polars as pl
+
+from npshmon.engine.readings import Codes, Quality
+from npshmon.errors import InputError
+from npshmon.history.cells.names import check_unit, key
+from npshmon.history.cells.numbers import (
+    BLANK,
+    COMMA,
+    POINT,
+    AmbiguousNumberError,
+    Marks,
+    find_marks,
+    read_numbers,
+)
+from npshmon.history.cells.qualities import QUALITY_NAMES, Scheme, find_scheme
+from npshmon.history.files.grid import Batch, Grid, place
+from npshmon.history.notes import Notes, quoted
+from npshmon.history.options import Decimal, Options
+from npshmon.history.reading.layout import Column, Layout
+from npshmon.hydraulics.heads import Floats
+from npshmon.station.model import Signal
+from npshmon.station.units import Kind
+
+
+class Readings:
+    def __init__(self, grid: Grid, layout: Layout, options: Options, notes: Notes) -> None:
+        self._grid, self._layout, self._notes = grid, layout, notes
+        self._marks = {Decimal.POINT: POINT, Decimal.COMMA: COMMA, None: None}[
+            options.decimal
+        ] or self._find_marks()
+        qualities = {column.quality for column in layout.columns if column.quality is not None}
+        self._schemes = {column: self._find_scheme(column, options.good_quality) for column in qualities}
+
+    def _whole(self, columns: Sequence[int]) -> Iterator[pl.Series]:
+        for batch in self._grid.batches(columns):
+            below = batch.only(batch.frame["line"] > self._layout.header.line)
+            yield pl.concat([below.cells(column).rename("") for column in columns])
+
+    def _samples(self) -> Iterator[pl.Series]:
+        """The station's own columns speak first."""
+        rows = [row for row in self._grid.head if row.line > self._layout.header.line]
+        used = sorted({column.value for column in self._layout.columns})
+        times = {column for time in self._layout.times for column in time}
+        yield pl.Series([row.cell(column) for row in rows for column in used], dtype=pl.String)
+        others = [cell for row in rows[:50] for column, cell in enumerate(row.cells) if column not in times]
+        yield pl.Series(others, dtype=pl.String)
+        yield from self._whole(used)
+
+    def _find_marks(self) -> Marks:
+        # Between commas, a point is decimal; a quoted 1,234 may still be either.
+        return find_marks(self._samples()) or Marks("." if self._grid.separator == "," else None, None)
+
+    def _find_scheme(self, column: int, given: Sequence[str]) -> Scheme:
+        heading = key(self._layout.header.cell(column)).replace(".", " ")
+        name = next((name for name in QUALITY_NAMES if f" {heading}".endswith(f" {name}")), "quality")
+        return find_scheme(name, self._whole([column]), given, self._grid.name)
+
+    def read(self, batch: Batch, column: Column, signal: Signal) -> tuple[Floats, Codes]:
+        cells, grid = batch.cells(column.value), self._grid
+
+        def where(row: int) -> str:
+            return place(grid, batch.frame["line"][row])
+
+        try:
+            switch = signal.unit.kind is Kind.SWITCH
+            values, quality = read_numbers(
+                cells, self._marks, switch, lambda u: check_unit(u, signal, grid.name)
+            )
+        except AmbiguousNumberError as error:
+            row = cells.str.contains(error.args[0], literal=True).arg_max() or 0
+            raise InputError(
+                f"{where(row)}: {quoted(cells[row])} may have a decimal mark or a thousands mark; "
+                "give --decimal point or --decimal comma"
+            ) from None
+        if len(bad := np.flatnonzero(quality == Quality.BAD)):
+            example = f"{quoted(cells[int(bad[0])])} at {where(int(bad[0]))}"
+            self._notes.count(len(bad), "cell", f"of {signal.name} held no number: taken as bad", example)
+        if column.quality is not None:
+            codes = batch.cells(column.quality)
+            if len(bad := np.flatnonzero(~self._schemes[column.quality].good(codes))):
+                values[bad], quality[bad] = np.nan, Quality.BAD
+                example = f"{quoted(codes[int(bad[0])])} at {where(int(bad[0]))}"
+                what = "had a quality other than good: taken as bad; --good-quality names the good codes"
+                self._notes.count(len(bad), "reading", what, example)
+        if self._layout.unit is not None:
+            for unit in batch.cells(self._layout.unit).drop_nulls().unique():
+                check_unit(unit, signal, grid.name)
+        if self._layout.tagged:
+            quality[quality == BLANK] = Quality.MISSING  # a row of its own that says there is no value
+        return values, quality

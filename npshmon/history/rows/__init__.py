@@ -1,0 +1,1 @@
+"""From tracks, each at its own pace, to the rows that the engine takes."""

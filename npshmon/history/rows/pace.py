@@ -1,0 +1,91 @@
+"""How each signal was logged, which decides what its silences mean.
+
+A signal logged by the clock is missing when a reading is overdue. One logged on change stands until the next.
+Equal values in a row prove the clock; long, uneven silences with no such repeats show logging on change. A
+signal that shows neither is taken to be logged like the others, and by the clock where they do not tell.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from npshmon.engine.readings import Quality
+from npshmon.history.cells.numbers import BLANK
+from npshmon.history.cells.stamps import Micros
+from npshmon.history.rows.series import Series
+from npshmon.history.rows.timeline import nearest
+from npshmon.station.model import Signal
+from npshmon.station.units import Kind
+
+_FEW = 10  # readings show no rhythm
+
+
+class _Sign(Enum):
+    CLOCK = auto()
+    CHANGE = auto()
+    RESTED = auto()  # steady, but silent after a zero
+    GAPPY = auto()  # steady, with many short silences and never a repeat
+    NONE = auto()
+
+
+class Pace(NamedTuple):
+    sign: _Sign
+    period: float = 0.0  # µs between readings, as a rule
+    slack: float = 0.0  # µs between readings, at the slow end of usual
+    every_row: bool = True  # as often as there are rows
+    fills_column: bool = True  # as often as its own file has rows
+    few_blanks: bool = False
+    complete: bool = False  # no row is without it
+
+    @property
+    def beats(self) -> bool:
+        return self.every_row and self.period > 0
+
+
+def find_pace(series: Series, rows: Micros, signal: Signal) -> Pace:
+    places = np.flatnonzero(series.quality != BLANK)
+    few_blanks = 0 < len(series.times) - len(places) < 5
+    times, values, quality, _ = series.only(series.quality != BLANK)
+    if len(times) < 2:
+        sign = _Sign.CHANGE if len(times) and len(rows) > 1 else _Sign.NONE
+        return Pace(sign, few_blanks=few_blanks)
+    gaps, next_row = np.diff(times), np.diff(nearest(rows, times)) == 1
+    period, slack = np.quantile(gaps[:: len(gaps) // 100_000 + 1], (0.5, 0.8), method="lower")
+    usual = next_row | (np.abs(gaps - period) <= 0.35 * period)
+    repeats, silences = int((usual & (np.diff(values) == 0)).sum()), int((~usual).sum())
+    every_row = bool(next_row.mean() >= 0.5)
+    steady = (usual if len(times) >= _FEW else next_row).mean() >= 0.8 and len(times) > 2
+    if repeats and (repeats >= silences or (every_row and repeats >= max(3, 0.05 * len(gaps)))):
+        sign = _Sign.CLOCK
+    elif (signal.unit.kind is Kind.SWITCH or not steady) and len(times) < len(rows):
+        sign = _Sign.CHANGE
+    elif not repeats and (values[:-1][~usual] == 0).any() | (
+        values[-1] == 0 and times[-1] + slack < rows[-1]
+    ):
+        sign = _Sign.RESTED
+    else:
+        sign = _Sign.GAPPY if silences >= 5 and repeats < silences / 20 else _Sign.NONE
+    if not (quality == Quality.GOOD).any():
+        sign = _Sign.NONE
+    fills_column = few_blanks or bool((np.diff(places) == 1).mean() >= 0.5)
+    return Pace(
+        sign, float(period), float(slack), every_row, fills_column, few_blanks, len(times) == len(rows)
+    )
+
+
+def on_change(paces: Sequence[Pace], signals: Sequence[Signal]) -> list[bool]:
+    signs = Counter(pace.sign for pace in paces if pace.every_row or pace.sign is not _Sign.CLOCK)
+    plain = sum(pace.sign is _Sign.CHANGE and not pace.few_blanks for pace in paces) + signs[_Sign.RESTED]
+    hinted = signs[_Sign.CHANGE] + signs[_Sign.GAPPY] >= len(paces) / 2
+    mostly = plain > signs[_Sign.CLOCK] or (hinted and not signs[_Sign.CLOCK])
+
+    def decided(pace: Pace, signal: Signal) -> bool:
+        if pace.sign is _Sign.CLOCK:
+            return False
+        declared = signal.max_age_given or signal.wiring.on_change
+        return mostly or declared or (pace.sign is _Sign.CHANGE and not pace.few_blanks)
+
+    return [decided(pace, signal) for pace, signal in zip(paces, signals, strict=True)]
