@@ -44,5 +44,5 @@ def test_it_draws_offline_without_errors_and_names_stay_text(page, tmp_path):
     assert (problems, requests) == ([], [script.path.as_uri()])
     assert page.locator("img, canvas").count() == 0
     assert page.title() == f"{HOSTILE}: pump suction report"
-    for place in ("h1", ".message", ".notes li", "figcaption b"):
+    for place in ("h1", "b + .message", ".notes li", "figcaption b"):
         assert page.locator(place).first.text_content() == HOSTILE

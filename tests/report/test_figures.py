@@ -37,18 +37,28 @@ def test_hours_by_state_and_cause(troubled):
 
 def test_cavitation_and_the_low_margin_around_it_are_one_episode(troubled):
     assert troubled.write().rows("Episodes") == [
-        ["1 Jul 2026 10:01", "P1: Cavitation Under NPSHr.", "3.0 h", "−2.5 m"],
-        ["5 Jul 2026 03:02", "P1: Low margin Short.", "58 min +", "−0.5 m"],
+        ["1 Jul 2026 10:01 to 1 Jul 2026 13:01", "P1: Cavitation Under NPSHr.", "1", "3 h", "−2.5 m"],
+        ["5 Jul 2026 03:02 to the end", "P1: Low margin Short.", "1", "58 min", "−0.5 m"],
+    ]
+
+
+def test_an_alarm_at_each_pump_down_is_one_episode(tmp_path):
+    script = Script(tmp_path, 1000)
+    for first in range(60, 660, 120):
+        script.margin(slice(first, first + 10), -first / 1000)
+        script.alarm("low_margin", first, first + 10)
+    assert script.write().rows("Episodes") == [
+        ["1 Jul 2026 01:00 to 1 Jul 2026 09:10", "P1: Low margin Short.", "5", "50 min", "−0.5 m"]
     ]
 
 
 def test_fouling_cycles_and_data_quality(troubled):
     page = troubled.write(notes=["3 rows were doubled."])
-    assert "2 cleanings seen, one every 40.0 h" in page.text("Strainer fouling")
+    assert "2 cleanings seen, one every 40 h" in page.text("Strainer fouling")
     assert [row[1:4] for row in page.rows("Strainer fouling")] == [
-        ["2 Jul 2026 16:00", "40.0 h", "3.0 × clean"],
-        ["4 Jul 2026 08:00", "40.0 h", "3.0 × clean"],
-        ["Not by the end", "20.0 h", "2.0 × clean"],
+        ["2 Jul 2026 16:00", "40 h", "3.0 × clean"],
+        ["4 Jul 2026 08:00", "40 h", "3.0 × clean"],
+        ["Not by the end", "20 h", "2.0 × clean"],
     ]
     assert page.rows("Data quality") == [[troubled.station.signals[0].name, "99%", "out of range 60 min"]]
     assert "3 rows were doubled." in page.text("Data quality")
@@ -95,7 +105,7 @@ def test_one_sample_survives_the_thinning_of_a_year(tmp_path):
 
 def test_what_is_kept_does_not_grow_with_the_history(tmp_path):
     script = Script(tmp_path, 3000)
-    for first in range(10, 2990, 30):
+    for first in (10, 1500):
         script.alarm("low_margin", first, first + 10)
     report, sizes = Report(script.station), []
     for number in range(40):
@@ -107,11 +117,11 @@ def test_what_is_kept_does_not_grow_with_the_history(tmp_path):
 
 
 def test_only_the_worst_episodes_are_listed_but_all_are_counted(tmp_path):
-    script = Script(tmp_path, 5000)
+    script = Script(tmp_path, 5000, step=3600)
     for number in range(100):
         script.margin(slice(40 * number + 1, 40 * number + 11), -3.0 if number == 50 else -0.5)
         script.alarm("low_margin", 40 * number + 2, 40 * number + 12)
     page = script.write()
     assert "20 worst of 100" in page.text("Episodes")
-    assert "The worst of 100 episodes began on 2 Jul 2026 09:22" in page.verdict
+    assert "The worst of 100 episodes began on 22 Sep 2026 10:00" in page.verdict
     assert "−3.0 m" in [row[-1] for row in page.rows("Episodes")]

@@ -30,13 +30,13 @@ def test_a_spike_is_told_but_does_not_condemn(script):
     script.margin(500, -3.0)
     page = script.write()
     assert page.headline == KEPT
-    assert "dips below the target add up to 60 s" in page.verdict
+    assert "dips below the target add up to 1 min" in page.verdict
 
 
 def test_frequent_shortfalls_count_even_with_no_alarm(script):
     script.margin(slice(1, None, 10), -0.5, Cause.HIGH_FLOW)
     page = script.write()
-    assert page.headline == "P1 ran short of suction margin."
+    assert page.headline == "P1 ran short of suction margin, mainly because of too high a flow."
     assert "Limit the speed" in page.verdict
 
 
@@ -44,7 +44,7 @@ def test_a_short_cavitation_alarm_is_the_verdict(script):
     script.margin(slice(500, 503), -3.0, Cause.STRAINER)
     script.alarm("cavitation", 501, 504)
     page = script.write()
-    assert page.headline == "P1 probably cavitated."
+    assert page.headline == "P1 probably cavitated, mainly because of a fouled strainer."
     assert "Clean the strainer" in page.verdict
 
 
@@ -73,10 +73,19 @@ def test_a_shortfall_does_not_hide_what_is_unknown(script):
     assert script.write().headline == f"P1 ran short of suction margin. {UNKNOWN}"
 
 
-@pytest.mark.parametrize(("state", "headline"), [(State.STOPPED, "No pump ran."), (State.UNKNOWN, UNKNOWN)])
+@pytest.mark.parametrize(
+    ("state", "headline"), [(State.STOPPED, "No pump was seen running."), (State.UNKNOWN, UNKNOWN)]
+)
 def test_a_pump_that_was_never_seen_running(script, state, headline):
     script.state(slice(None), state)
     assert script.write().headline == headline
+
+
+def test_one_bad_sample_does_not_put_a_standby_pump_in_doubt(tmp_path):
+    script = Script(tmp_path, 5000)
+    script.state(slice(None), State.STOPPED)
+    script.state(70, State.UNKNOWN)
+    assert script.write().headline == "No pump was seen running."
 
 
 @pytest.mark.parametrize("rows", [0, 1])
@@ -87,6 +96,7 @@ def test_next_to_no_history(tmp_path, rows):
 def test_a_forecast_gives_the_early_end_as_the_deadline(script):
     for name, hours in (("hours_to_clean", 30), ("hours_to_clean_low", 20), ("hours_to_clean_high", 50)):
         script.strainer[name] = np.full(1001, float(hours))
+    script.alarm("strainer_fouled", 100, asset="S1")
     page = script.write()
     assert page.headline == "P1 kept its suction margin, but 1 thing needs attention."
     assert "Clean it by 2 Jul 2026 12:40" in page.verdict

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from npshmon.engine.fields import State
+from npshmon.engine.readings import Flags
 from npshmon.history.report.summary import Summary
 from npshmon.hydraulics.heads import Floats
 from npshmon.outputs.web.curves import curves
@@ -38,7 +39,9 @@ def margin_figure(summary: Summary, pump: int) -> Figure:
         "title": {"text": f"Margin, {shown.label}"},
         "range": _padded(np.fmin.reduce(low, initial=0), top),
     }
-    shapes = [_level(0, INK), *_unknown_bands(summary, pump)]
+    unknown = timeline.peak("unknown", pump) == 1
+    bands = _bands(summary, unknown & ~seen, 1, 0.25) + _bands(summary, unknown & seen, 0.05, 1)
+    shapes = [_level(0, INK), *bands]
     return {"data": traces, "layout": _layout(190, _time_axis(summary), axis, shapes)}
 
 
@@ -78,7 +81,7 @@ def duty_figure(summary: Summary, number: int) -> Figure:
     weight = np.sqrt(dots.seconds / (dots.seconds.max() or 1))
     hover = f"%{{x:.4~r}} {across.label}, %{{y:.1f}} {up.label}<extra></extra>"
     for state, marker in _MARKERS.items():
-        chosen, faintest = dots.state == state, 0.12 if state is State.OK else 0.45
+        chosen, faintest = dots.state == state, {State.OK: 0.12, State.LOW_MARGIN: 0.5}.get(state, 0.85)
         opacity = _plain(faintest + (1 - faintest) * weight[chosen])
         size = 5 if state is State.CAVITATION else 4
         traces.append(_dots(_plain(x[chosen]), y[chosen], marker | {"opacity": opacity, "size": size}, hover))
@@ -121,25 +124,15 @@ def _strokes(times: np.typing.NDArray[np.str_], low: Floats, high: Floats) -> Fi
 
 def _level(y: float, colour: str, dash: str = "solid") -> Figure:
     line = {"color": colour, "width": 1, "dash": dash}
-    return {
-        "type": "line",
-        "xref": "paper",
-        "x0": 0,
-        "x1": 1,
-        "y0": y,
-        "y1": y,
-        "line": line,
-        "layer": "below",
-    }
+    return {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": line}
 
 
-def _unknown_bands(summary: Summary, pump: int) -> list[Figure]:
-    unknown = summary.timeline.peak("unknown", pump) == 1
-    edges = np.flatnonzero(np.diff(unknown, prepend=False, append=False)) * summary.timeline.width
-    band = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below", "line": {"width": 0}}
+def _bands(summary: Summary, buckets: Flags, height: float, opacity: float) -> list[Figure]:
+    edges = np.flatnonzero(np.diff(buckets, prepend=False, append=False)) * summary.timeline.width
+    band = {"type": "rect", "yref": "paper", "y0": 0, "y1": height, "layer": "below", "opacity": opacity}
+    band |= {"fillcolor": VIOLET, "line": {"width": 0}}
     return [
-        band
-        | {"fillcolor": VIOLET, "opacity": 0.25, "x0": _stamp(summary, start), "x1": _stamp(summary, end)}
+        band | {"x0": _stamp(summary, start), "x1": _stamp(summary, end)}
         for start, end in edges.reshape(-1, 2).tolist()
     ]
 

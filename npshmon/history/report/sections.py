@@ -97,30 +97,26 @@ def _margins(summary: Summary) -> Element:
     return section(
         "Margin over time",
         f"The head available less the target. Each mark is the lowest sample in "
-        f"{duration(summary.timeline.width)}, so no dip is hidden; the pale stroke rises to the highest.",
-        legend(*_DOTS, ("band", "Unknown for some of the time")),
+        f"{duration(summary.timeline.width)}, so no dip is hidden.",
+        legend(*_DOTS, ("stroke", "Up to the highest"), ("band", "Unknown"), ("tick", "Unknown in part")),
         *(figure(pump, name) for pump, name in enumerate(summary.station.pumps)),
     )
 
 
 def _episodes(summary: Summary, episodes: Episodes) -> Iterator[Element]:
     def row(episode: Episode) -> list[Content]:
-        lasted = duration(episode.end - episode.start) + (" +" if episode.standing else "")
-        what = element(f"b.{episode.alarm}", f"{episode.asset}: {ALARM_WORDS[episode.alarm].name}")
-        told = element("div", what, element("p.message", episode.message))
-        return [
-            element("time", summary.say.moment(episode.start)),
-            told,
-            lasted,
-            summary.say.head(episode.lowest),
-        ]
+        say, told = summary.say, episode.told
+        until = "to the end" if episode.standing else f"to {say.moment(episode.end)}"
+        when = element("div.when", say.moment(episode.start), element("p.message", until))
+        name = element(f"b.{told.alarm}", f"{told.asset}: {ALARM_WORDS[told.alarm].name}")
+        what = element("div", name, element("p.message", told.message))
+        return [when, what, f"{episode.raises:,}", duration(episode.seconds), say.head(episode.lowest)]
 
     if count := sum(total.count for total in episodes.totals.values()):
-        kept = sorted(episodes.worst, key=lambda episode: (episode.start, episode.asset))
-        which = counted(count, "episode") if count == len(kept) else f"The {len(kept)} worst of {count:,}"
-        lead = f"{which}, each from an alarm to its clearing and named for the worst it reached."
-        lead += " A + marks one that had not ended." * any(episode.standing for episode in kept)
-        headings = ["Began", "Alarm, as it was told", ">Lasted", ">Lowest margin"]
+        kept = sorted(episodes.worst, key=lambda episode: (episode.start, episode.told.asset))
+        lead = f"These are the {len(kept)} worst of {count:,}. " if count > len(kept) else ""
+        lead += "Alarms less than a day apart make one episode, named for the worst it reached."
+        headings = ["When", "Alarm, as first told", ">Alarms", ">In alarm", ">Lowest margin"]
         yield section("Episodes", f"{lead} Every event is in alarms.csv.", table(headings, map(row, kept)))
 
 

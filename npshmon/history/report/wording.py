@@ -10,6 +10,7 @@ from npshmon.engine.fields import Cause, State
 from npshmon.station.model import Station
 
 NOTHING = "–"
+_TIME_UNITS = ((60, 1, "s"), (5400, 60, "min"), (72 * 3600, 3600, "h"), (math.inf, 86400, "days"))
 
 
 class Explained(NamedTuple):
@@ -59,7 +60,7 @@ ALARM_WORDS = {
     "estimates_disagree": Explained(
         "Gauge and level disagree", "Check that the suction valve is open, then calibrate both sensors."
     ),
-    "not_monitored": Explained("Not monitored", "Restore its signals."),
+    "not_monitored": Explained("Not monitored", "Find out why its signals were lost."),
     "strainer_fouled": Explained("Strainer fouled", "Clean it at shorter intervals."),
     "strainer_blocked": Explained("Strainer blocked", "Clean it sooner, and inspect the element for damage."),
     "sensor_fault": Explained("Sensor fault", "Check the sensor and its wiring."),
@@ -86,10 +87,9 @@ class Wording:
 
 
 def duration(seconds: float) -> str:
-    for limit, size, unit, decimals in ((90, 1, "s", 0), (5400, 60, "min", 0), (72 * 3600, 3600, "h", 1)):
-        if seconds < limit:
-            return f"{seconds / size:.{decimals}f} {unit}"
-    return f"{seconds / 86400:,.1f} days"
+    size, unit = next((size, unit) for below, size, unit in _TIME_UNITS if seconds < below)
+    number = seconds / size
+    return f"{number:,.{int(number < 10)}f}".removesuffix(".0") + f" {unit}"
 
 
 def hours(seconds: float) -> str:

@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+
+from npshmon.engine.engine import Engine
+from npshmon.history.report.report import Report
+from npshmon.simulator.design import Layout
+from npshmon.simulator.duty import DAY, HOUR
+from npshmon.simulator.faults import Fault, size_for
+from npshmon.simulator.plant import simulate
+from npshmon.simulator.station_file import station_text
+from npshmon.simulator.stations import random_design
+from npshmon.station.load import load_station
+from tests.report.scripted import Page
+
+
+@pytest.mark.parametrize("layout", Layout)
+def test_the_hours_agree_with_the_simulated_truth(layout, tmp_path):
+    design = random_design(2, layout=layout, pumps=2, continuous=False)
+    kind = "low_pressure" if layout is Layout.BOOSTER else "low_level"
+    history = simulate(design, 4 * DAY, 60, [Fault(kind, 2 * DAY, size_for(design, kind, -5.0), HOUR)])
+    (tmp_path / "station.toml").write_text(station_text(design))
+    station = load_station(tmp_path / "station.toml")
+    engine, report = Engine([station]), Report(station)
+    for block in history.blocks(station, 2000):
+        report.add(engine.process(block))
+    report.write(tmp_path / "report.html", [])
+    page = Page(tmp_path / "report.html")
+    assert page.headline.startswith(("P1 probably cavitated", "P1 and P2 probably cavitated"))
+    for row, margin in zip(page.rows("Hours in each state"), history.truth.margin, strict=True):
+        _, low, cavitation, _, stopped = (float(cell.removeprefix("< ")) for cell in row[1:])
+        assert stopped == pytest.approx(np.isnan(margin).sum() / 60, abs=0.5)
+        assert (margin < -0.3).sum() / 60 - 0.5 < low + cavitation < (margin < 0.3).sum() / 60 + 0.5
