@@ -85,7 +85,6 @@ class Running:
     """As much of a LiveStation as the InfluxDB output uses."""
 
     station: Station
-    cycles: int = 1
 
     def health(self):
         return {"cycle_seconds": 0.004, "backlog_points": 0}

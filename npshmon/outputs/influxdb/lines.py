@@ -54,6 +54,7 @@ def alarm_line(event: AlarmEvent, number: int) -> bytes:
         "cause": event.cause,
         "message": event.message,
         "state": event.state.name.lower(),
+        "active": event.state.active,  # Grafana can alert only on a number
         "count": event.count,
         "user": event.user,
     }

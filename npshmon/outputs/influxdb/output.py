@@ -72,9 +72,7 @@ class InfluxOutput:
         if (stamp := self._stamp) is None:
             return
         now, lines = time.monotonic(), defaultdict(list)
-        for name in [
-            name for name, due in self._health_due.items() if due <= now and self._live[name].cycles
-        ]:
+        for name in [name for name, due in self._health_due.items() if due <= now]:
             period = max(_HEALTH_SECONDS, self._settings[name].interval or 0)
             self._health_due[name] = now + period - 0.1  # cycles come a little early or late
             lines[self._store.outbox(INFLUXDB, name)].append(

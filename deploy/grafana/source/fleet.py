@@ -1,0 +1,40 @@
+"""The fleet dashboard: where to look first, and which strainer to clean next."""
+
+from grafana_foundation_sdk.builders.dashboard import Dashboard
+from panels import PUMP, STATION, board, margin_trend
+from tables import LONG_AGO, NOW, listing, only, point_of, sorted_by, standing_alarms
+
+STRAINER_FIELDS = "fouling_ratio hours_to_clean hours_to_clean_low hours_to_clean_high head_loss_m"
+_HEALTH_FIELDS = "uptime_seconds stations_failed backlog_points dropped_points rejected_points"
+
+
+def fleet() -> Dashboard:
+    pumps = point_of("last", "state margin_m cause", "pump", f"{PUMP} AND {NOW}", "station pump")
+    worst = point_of("min", "margin_m cause flow_m3h", "pump", f"{PUMP} AND $timeFilter", "station pump")
+    strainers = point_of("last", STRAINER_FIELDS, "strainer", f"{STATION} AND {NOW}", "station strainer")
+    health = point_of("last", _HEALTH_FIELDS, "health", f"{STATION} AND {LONG_AGO}", "station")
+    abnormal = only("state", "equal", "cavitation", "low_margin", "unknown")
+    panels = (
+        listing("Pumps by worst margin", worst, sorted_by("margin_m")).description(
+            "Each pump's worst moment in the time range. A pump that has not run is not listed."
+        ),
+        listing(
+            "Strainers by soonest cleaning",
+            strainers,
+            only("hours_to_clean", "isNotNull"),
+            sorted_by("hours_to_clean"),
+        ).description("Those with a fouling trend. Earliest and latest are the ends of an 80% interval."),
+        listing("Pumps short of margin, or unknown, now", pumps, abnormal, sorted_by("state")).description(
+            "Of the pumps that have reported in the last five minutes. See Stations for those that have not."
+        ),
+        listing("Strainers by fouling", strainers, sorted_by("fouling_ratio", descending=True)),
+        listing("Stations, longest silent first", health, sorted_by("Time")).description(
+            "When each was last heard. Nothing else here is current for a station that is silent."
+        ),
+        margin_trend(by="station pump"),
+        standing_alarms(),
+    )
+    made = board("npshmon fleet", "npshmon-fleet", "6h", one_station=False)
+    for number, panel in enumerate(panels, start=1):
+        made.with_panel(panel.id(number))
+    return made

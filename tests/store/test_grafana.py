@@ -1,0 +1,197 @@
+"""Grafana cannot run here, so its queries are run as it would send them, on what the real daemon wrote."""
+
+import json
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+import yaml
+
+from npshmon.simulator.demo import demo_station_text
+from npshmon.simulator.station_file import Plc
+from npshmon.station.load import load_station
+from tests.daemon_process import Daemon
+from tests.field_server import FieldServer
+from tests.servers import Influxd, wait_for
+
+DEPLOY = Path(__file__).parents[2] / "deploy"
+GENERATED = ("dashboards/fleet.json", "dashboards/station.json", "provisioning/alerting/npshmon.json")
+FLEET, STATION, ALERTS = (json.loads((DEPLOY / "grafana" / name).read_text("utf-8")) for name in GENERATED)
+RULES = {rule["uid"]: rule for rule in ALERTS["groups"][0]["rules"]}
+# Unescaped, the first would be a broken query, or match the second.
+CHOSEN, OTHER = 'St. Mary\'s (east) "A"|.*', "St Marys"
+# Hours of fouling, a stopped pump and an operator would be needed to fill these.
+MAY_BE_EMPTY = {"hours_to_clean", "hours_to_clean_low", "hours_to_clean_high", "start_margin_m", "user"}
+_STATION = """
+[station]
+name = {name}
+altitude = "0 m"
+interval = "100 ms"
+[sources.plc]
+type = "modbus-tcp"
+host = "127.0.0.1"
+port = {port}
+[wells.well]
+level = {{ source = "plc", register = 0, type = "float32", unit = "m" }}
+level_zero = "0 m"
+temperature = "15 degC"
+[strainers.S1]
+diameter = "200 mm"
+clean_k = 3.0
+dp = {{ source = "plc", register = 2, type = "float32", unit = "kPa" }}
+[pumps."P[1]"]
+well = "well"
+suction = ["S1"]
+elevation = "6 m"
+inlet_diameter = "200 mm"
+gauge_height = "0 m"
+start_delay = "0 s"
+flow = {{ source = "plc", register = 4, type = "float32", unit = "m3/h" }}
+suction_pressure = {{ source = "plc", register = 6, type = "float32", unit = "kPag" }}
+npshr = {{ units = ["m3/h", "m"], points = [[100, 1.0], [200, 3.0], [300, 4.4]] }}
+[alarms.low_margin]
+on_delay = "200 ms"
+off_delay = "200 ms"
+[influxdb]
+url = "{url}"
+version = 1
+database = "npshmon"
+flush_interval = "200 ms"
+detail_interval = "1 s"
+[web]
+enabled = false
+"""
+
+
+def queries(node):
+    if isinstance(node, dict) and re.match("SELECT|SHOW", str(node.get("query"))):
+        yield node["query"]
+    for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
+        yield from queries(child)
+
+
+def as_sent(query, station=CHOSEN, pump="P[1]", seconds=600, end="now()"):
+    """With Grafana's macros filled in, and its escaping of `:regex`. None stands for All."""
+    for name, value in {"station": station, "pump": pump}.items():
+        pattern = ".*" if value is None else re.sub(r"[\\^$*+?.()|[\]{}/]", r"\\\g<0>", value)
+        query = query.replace(f"${{{name}:regex}}", pattern)
+    span = f"time >= {end} - {seconds}s AND time <= {end}"
+    return query.replace("$timeFilter", span).replace("$__interval", "2s")
+
+
+@pytest.fixture(scope="module")
+def filled(tmp_path_factory):
+    """Two stations whose wells run low, refill and run low again."""
+    folder = tmp_path_factory.mktemp("grafana")
+    with Influxd(folder / "influxd") as influxd, FieldServer() as plc:
+
+        def lower_to(level, events):
+            for register, value in ((0, level), (2, 5.0), (4, 200.0), (6, 9.8 * (level - 6) - 6.6)):
+                plc.set_float32(register, value)
+            query = "SELECT event FROM alarm WHERE alarm = 'low_margin' AND event != 'changed'"
+            wait_for(lambda: len(influxd.query(query)) >= events, 60)
+
+        files = [folder / "chosen.toml", folder / "other.toml"]
+        for file, name in zip(files, (CHOSEN, OTHER), strict=True):
+            file.write_text(_STATION.format(name=json.dumps(name), port=plc.port, url=influxd.url))
+        lower_to(4, events=0)
+        with Daemon(folder / "daemon", *files) as daemon:
+            for level, events in ((0.5, 2), (4, 4), (0.5, 6)):
+                lower_to(level, events)
+            for query in ("SELECT fouling_ratio FROM strainer", "SELECT lost_level_m FROM pump"):
+                wait_for(lambda query=query: len(influxd.query(f"{query} GROUP BY station LIMIT 1")) == 2, 90)
+            assert daemon.stop() == 0
+        yield influxd
+
+
+def test_the_committed_files_are_what_the_generator_writes(tmp_path):
+    subprocess.run([sys.executable, DEPLOY / "grafana/source/generate.py", tmp_path], check=True)
+    for name in GENERATED:
+        fresh, committed = (tmp_path / name).read_bytes(), (DEPLOY / "grafana" / name).read_bytes()
+        assert fresh == committed, "run python deploy/grafana/source/generate.py"
+
+
+@pytest.mark.parametrize("query", sorted(set(queries([FLEET, STATION]))), ids=lambda query: query[:40])
+def test_each_dashboard_query_gives_rows_with_every_column(filled, query):
+    assert "$" not in as_sent(query).replace("$/", ""), "a variable is not quoted as a regex"
+    renamed = dict(re.findall(r'\("(\w+)"\) AS "([^"]+)"', query))
+    excused = MAY_BE_EMPTY | {renamed.get(field) for field in MAY_BE_EMPTY}
+    for rows in (filled.query(as_sent(query)), filled.query(as_sent(query, station=None, pump=None))):
+        assert rows
+        assert {column for column in rows[0] if all(row[column] is None for row in rows)} <= excused
+    if "${station" in query:
+        assert not filled.query(as_sent(query, station="St."))
+        assert {row.get("station", CHOSEN) for row in filled.query(as_sent(query))} == {CHOSEN}
+
+
+def test_every_panel_annotation_and_rule_has_a_query():
+    parts = [*FLEET["panels"], *STATION["panels"], *STATION["annotations"]["list"], *RULES.values()]
+    assert [len(list(queries(part))) for part in parts] == [1] * len(parts)
+    for board in (FLEET, STATION):
+        assert [variable["name"] for variable in board["templating"]["list"]] == [
+            "datasource",
+            "station",
+            "pump",
+        ]
+        assert {panel["datasource"]["uid"] for panel in board["panels"]} == {"${datasource}"}
+
+
+def test_tables_are_ranked_and_filtered_by_columns_that_they_have(filled):
+    for panel in (p for p in FLEET["panels"] + STATION["panels"] if p["type"] == "table"):
+        used = set(re.findall(r'"(?:field|fieldName)": "(\w+)"', json.dumps(panel["transformations"])))
+        assert used <= {"Time", *filled.query(as_sent(panel["targets"][0]["query"]))[0]}
+
+
+def firing(influxd, uid, minutes_later=0):
+    """Each series' last value, put to the rule's test."""
+    query, reduce, test = RULES[uid]["data"]
+    assert reduce["model"]["reducer"] == "last"
+    end = f"{round(time.time()) + 1 + 60 * minutes_later}s"
+    rows = influxd.query(
+        as_sent(query["model"]["query"], seconds=query["relativeTimeRange"]["from"], end=end)
+    )
+    last = {
+        tuple(row[tag] for tag in ("station", "alarm") if tag in row): [*row.values()][-1] for row in rows
+    }
+    assert {key[0] for key in last} == {CHOSEN, OTHER}
+    passes = {"$B > 0": lambda value: value > 0, "$B == 0": lambda value: value == 0}[
+        test["model"]["expression"]
+    ]
+    return {key for key, value in last.items() if passes(value)}
+
+
+def test_only_the_alarm_rule_fires_while_the_stations_report(filled):
+    assert {uid for uid in RULES if firing(filled, uid)} == {"npshmon-alarm"}
+    assert firing(filled, "npshmon-alarm") == {(CHOSEN, "low_margin"), (OTHER, "low_margin")}
+
+
+@pytest.mark.parametrize(("minutes", "silent"), [(3, False), (11, True), (2 * 24 * 60, True)])
+def test_a_station_that_has_gone_silent_fires(filled, minutes, silent):
+    assert firing(filled, "npshmon-silent", minutes) == ({(CHOSEN,), (OTHER,)} if silent else set())
+
+
+def test_the_compose_file_agrees_with_the_files_that_it_mounts(tmp_path):
+    def read(name):
+        return yaml.safe_load((DEPLOY / name).read_text())
+
+    services = read("compose.yaml")["services"]
+    assert all(port.startswith("127.0.0.1:") for s in services.values() for port in s.get("ports", ()))
+    mounts = dict(volume.split(":")[:2] for s in services.values() for volume in s.get("volumes", ()))
+    assert all((DEPLOY / source).exists() for source in mounts if source.startswith("."))
+    (provider,) = read("grafana/provisioning/dashboards/npshmon.yaml")["providers"]
+    assert provider["options"]["path"] == mounts["./grafana/dashboards"]
+    copied = re.findall(r"^COPY (?!--)(.*) \S+$", (DEPLOY / "compose/Dockerfile").read_text(), re.MULTILINE)
+    assert all((DEPLOY.parent / name).exists() for name in " ".join(copied).split())
+
+    file = tmp_path / "riverside.toml"
+    file.write_text(demo_station_text(Plc("simulator", 5020)) + (DEPLOY / "compose/outputs.toml").read_text())
+    station = load_station(file)
+    (source,) = read("grafana/provisioning/datasources/npshmon.yaml")["datasources"]
+    assert f"/{station.name}.toml" in services["npshmon"]["command"][-1]
+    assert {s.host for s in station.sources.values()} <= services.keys()
+    assert (source["url"], source["jsonData"]["dbName"]) == (station.influxdb.url, station.influxdb.database)
+    assert station.influxdb.database == services["influxdb"]["environment"]["INFLUXDB_DB"]
+    assert {rule["data"][0]["datasourceUid"] for rule in RULES.values()} == {source["uid"]}
