@@ -32,8 +32,11 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Table:
 
 def show(*parts: Cell | Table) -> None:
     console = Console(width=None if sys.stdout.isatty() else _UNWRAPPED)
-    for part in parts:
-        console.print(part if isinstance(part, Table) else _text(part))
+    with console.capture() as captured:
+        for part in parts:
+            console.print(part if isinstance(part, Table) else _text(part))
+    for line in captured.get().splitlines():
+        print(line.rstrip(), flush=True)  # rich pads every row to the widest
 
 
 def local_time(time: str | None, timezone: str) -> str:

@@ -1,7 +1,8 @@
 """A running pump's head budget as two lists of signed terms: those of NPSHa, and those of the target.
 
 The terms always add up to the results beside them. The level's budget is preferred, because it says where
-the head goes; where the gauge decides NPSHa, what it reads beyond that budget is a term of its own.
+the head goes; where the gauge decides NPSHa, what it reads beyond that budget is a term of its own. So is
+a restriction that the gauge showed before it was lost.
 """
 
 from npshmon.engine.results import Row
@@ -19,8 +20,10 @@ def budget(pump: Pump, row: Row) -> dict[str, Terms] | None:
     known = _level_terms(row) if from_level else _gauge_terms(pump, row)
     available = {name: term for name, term in known.items() if term}
     rest = round(row["npsha_m"] - sum(available.values()), 3)
-    if abs(rest) > _ROUNDING:
-        available["gauge_difference" if from_level and row["basis"] == "gauge" else "other"] = rest
+    if from_level and row["basis"] == "gauge":
+        available["gauge_difference"] = rest
+    elif abs(rest) > _ROUNDING:
+        available["restriction"] = rest
     safety = round(row["npsh_target_m"] - row["npshr_m"], 3)
     return {"available": available, "required": {"npshr": row["npshr_m"], "safety_margin": safety}}
 
@@ -46,4 +49,5 @@ def _gauge_terms(pump: Pump, row: Row) -> dict[str, float | None]:
         "gauge_height": pump.gauge_height,
         "velocity": row["velocity_head_m"],
         "vapour": _less(row["vapour_head_m"]),
+        "acceleration": _less(row["acceleration_head_m"]),
     }

@@ -22,7 +22,7 @@ export function alarmPanel({ alarms, active, unacknowledged, time }, doubted, lo
       "div.bar",
       h("h2", "Alarms"),
       h("span.note", doubted ? "Not known now" + (alarms.length ? "; these are the last known" : "") : tally),
-      unacknowledged > 1 && h("span.actions", { style: "flex: 1" }, h("button", all, "Acknowledge all")),
+      unacknowledged > 1 && h("button.last", all, "Acknowledge all"),
     ),
     h(
       "ul",
@@ -58,7 +58,12 @@ function alarmRow(status, now, lost) {
       h("b", `${asset} · ${words(alarm)}`),
       h("span.note", words(category), status.count > 1 && `, raised ${status.count} times`),
     ),
-    h("span.message", typeset(status.message), status.reason && h("span.note", `Reason: ${status.reason}`)),
+    h(
+      "span.message",
+      status.cause && h("span.then", "When reported: "),
+      typeset(status.message),
+      status.reason && h("span.note", `Reason: ${status.reason}`),
+    ),
     h("span.state", word, h("span.note", timing(status, now))),
     h("span.actions", actions.map(button)),
   );

@@ -15,7 +15,7 @@ const TERMS = {
   gauge_height: "Gauge height",
   velocity: "Velocity head",
   gauge_difference: "Gauge against level",
-  other: "Other",
+  restriction: "Known restriction",
   npshr: "NPSH required",
   safety_margin: "Safety allowance",
 };

@@ -74,10 +74,10 @@ export const valueAxis = (title) => ({
   title: { text: title, standoff: 6, font: { size: 12 } },
 });
 
-/** For times in milliseconds. It spans two minutes at least, so that the first samples get a sensible scale. */
+/** For times in milliseconds. It spans a minute at least, so that the first samples get a sensible scale. */
 export const timeAxis = (times) => ({
   ...axis(),
-  range: wallTimes([Math.min(times[0], times.at(-1) - 120e3), times.at(-1)]),
+  range: wallTimes([Math.min(times[0], times.at(-1) - 60e3), times.at(-1)]),
   type: "date",
   nticks: 5,
   tickangle: 0,

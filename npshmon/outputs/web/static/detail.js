@@ -84,7 +84,7 @@ function exposure(pump) {
     hours_cavitation: "cavitation",
     hours_unknown: "unknown",
   };
-  const spent = Object.keys(kinds).filter((field) => pump[field] > 0);
+  const spent = Object.keys(kinds).filter((field) => pump[field] >= 0.1);
   return (
     spent.length > 0 &&
     `Running hours: ${spent.map((field) => `${number(pump[field], "h")} ${kinds[field]}`).join(" · ")}`
@@ -106,7 +106,7 @@ function drawCurve({ over, x, given, npshr_m, npsh_target_m, speed_pct }, pump, 
   const traces = [
     line(along(x), npshr_m, "NPSHr", "m", STROKES.required, { fill: "tozeroy", fillcolor: "#78828c40" }),
     line(along(x), npsh_target_m, "Target", "m", STROKES.target, { fill: "tonexty", fillcolor: "#78828c18" }),
-    points(series[over], series.npsha_m, "Trail", { size: 4, color: MUTED, opacity: fading(series.time) }),
+    points(series[over], series.npsha_m, "Trail", { size: 5, color: MUTED, opacity: fading(series.time) }),
     points([pump[over]], [pump.npsha_m], "Now", {
       size: 14,
       color: tone ? colour(tone) : INK,
@@ -114,31 +114,33 @@ function drawCurve({ over, x, given, npshr_m, npsh_target_m, speed_pct }, pump, 
     }),
   ];
   draw(byId("curve"), traces, {
-    shapes: given
-      ? [
-          [0, given[0]],
-          [given[1], x.at(-1)],
-        ].map((ends) => veil(along(ends)))
-      : [],
+    shapes: along(given ?? [])
+      .filter(Boolean)
+      .map(curveEnd),
     xaxis: { ...valueAxis(`${title}, ${unitLabel(unit)}`), rangemode: "tozero" },
     yaxis: { ...valueAxis(`NPSH, ${unitLabel("m")}`), rangemode: "tozero" },
   });
 }
 
-/** Pales a stretch where the curves are extrapolated. It lies under the points. */
-const veil = ([x0, x1]) => ({
-  type: "rect",
-  layer: "between",
+const curveEnd = (x) => ({
+  type: "line",
   yref: "paper",
-  x0,
-  x1,
+  x0: x,
+  x1: x,
   y0: 0,
   y1: 1,
-  fillcolor: `${colour("paper")}99`,
-  line: { width: 0 },
+  line: { color: MUTED, width: 1, dash: "dot" },
+  label: {
+    text: " End of curve",
+    textposition: "start",
+    xanchor: "left",
+    yanchor: "bottom",
+    textangle: -90,
+    font: { size: 10, color: MUTED },
+  },
 });
 
-const fading = (times) => times.map((_, index) => 0.15 + (0.55 * index) / times.length);
+const fading = (times) => times.map((_, index) => 0.3 + (0.5 * index) / times.length);
 
 function drawTrend(series) {
   const time = wallTimes(series.time);

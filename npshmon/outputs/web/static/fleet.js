@@ -7,7 +7,7 @@ import { listing, marked, STATES } from "./parts.js";
 const HEADINGS = [
   "Station",
   "Worst pump",
-  ["Least margin", "number"],
+  ["Margin", "number"],
   "Alarms",
   ["Next cleaning", "number wide-only"],
 ];
@@ -27,16 +27,14 @@ export function showFleet({ stations }, doubted) {
 
 function row(name, { state, fresh, margin_m, active, unacknowledged, priority, hours_to_clean }) {
   const { tone, word } = STATES[state];
-  const alarms = [active && `${active} active`, unacknowledged && `${unacknowledged} unacknowledged`].filter(
-    Boolean,
-  );
+  const waiting = unacknowledged > 0 && h("span.note.wide-only", ` ${unacknowledged} unacknowledged`);
   return h(
     "tr",
     { "data-key": name, class: tone },
     h("th", { scope: "row" }, h("a", { href: `?${new URLSearchParams({ station: name })}` }, name)),
     h("td", marked(tone, fresh === false ? "Stalled" : state === "ok" ? "Margin met" : word)),
     h("td.number", quantity(margin_m, "m", { signed: true })),
-    h("td", marked(priority, alarms.join(", ") || "—")),
+    h("td", marked(priority, active == null ? "—" : `${active || "None"} active`), waiting),
     h("td.number.wide-only", duration(hours_to_clean == null ? null : 3600 * hours_to_clean)),
   );
 }

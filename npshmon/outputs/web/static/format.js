@@ -38,14 +38,16 @@ export const unitLabel = (unit) => typeset(shown(unit).label);
 export const convert = (value, unit) =>
   value == null ? null : value * shown(unit).factor + shown(unit).offset;
 
-export function number(value, unit, { signed = false, decimals = null } = {}) {
+/** `toward` is Math.ceil or Math.floor for a limit, so that keeping to the figure shown is enough. */
+export function number(value, unit, { signed = false, decimals = null, toward = null } = {}) {
   if (value == null) return NOT_KNOWN;
   const converted = convert(value, unit);
   const size = Math.abs(converted);
   let places = decimals ?? shown(unit).decimals;
   // A small pump's flow, or a slight shortfall, must not read as 0.
   if (decimals == null && size) places += (places === 0 && size < 10) + (size < 0.1);
-  return (converted < 0 ? MINUS : signed ? "+" : "") + size.toFixed(places);
+  const rounded = toward ? toward(converted * 10 ** places) / 10 ** places : converted;
+  return (rounded < 0 ? MINUS : signed ? "+" : "") + Math.abs(rounded).toFixed(places);
 }
 
 export const quantity = (value, unit, options) =>

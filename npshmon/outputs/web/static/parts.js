@@ -35,10 +35,11 @@ export const figure = (value, unit, caption, options) =>
     h("span.note", caption),
   );
 
-/** Rows of [label, value, unit], without those that are not known. */
+/** Rows of [label, value, unit, rounding], without those that are not known. */
 export function facts(rows) {
   const known = rows.filter(([, value]) => value != null);
-  const fact = ([label, value, unit]) => h("div", h("dt", label), h("dd", quantity(value, unit)));
+  const fact = ([label, value, unit, toward]) =>
+    h("div", h("dt", label), h("dd", quantity(value, unit, { toward })));
   return known.length > 0 && h("dl.facts", known.map(fact));
 }
 

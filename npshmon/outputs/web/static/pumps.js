@@ -21,10 +21,12 @@ export function pumpCard(name, pump, alarms) {
   );
 }
 
-/** A pump with a margin may still be dry or drawing air: "Safe" needs it to have no alarm either. */
+/** A pump with a margin may still be drawing air: "Safe" needs it to have no alarm either. */
 function verdict(state, alarms) {
-  if (state !== "ok" || alarms.length === 0) return STATES[state];
   const worst = worstOf(alarms);
+  if (state === "unknown" && worst?.alarm === "no_flow")
+    return { tone: worst.priority, word: words(worst.alarm) };
+  if (state !== "ok" || alarms.length === 0) return STATES[state];
   if (!worst) return { word: "Margin met" };
   const recovering = worst.alarm in STATES; // a margin alarm that waits out its off-delay
   return { tone: worst.priority, word: recovering ? "Margin met for now" : words(worst.alarm) };
@@ -66,9 +68,9 @@ function npshScale({ state, npsha_m: available, npshr_m: required, npsh_target_m
 const envelope = (pump) =>
   facts([
     ["Flow", pump.state === "stopped" ? null : pump.flow_m3h, "m3/h"],
-    ["Highest safe flow", pump.max_flow_m3h, "m3/h"],
+    ["Highest safe flow", pump.max_flow_m3h, "m3/h", Math.floor],
     ["Level", pump.level_m, "m"],
-    ["Lowest safe level", pump.min_level_m, "m"],
+    ["Lowest safe level", pump.min_level_m, "m", Math.ceil],
     ["Submergence", pump.submergence_required_m == null ? null : pump.submergence_m, "m"],
-    ["Needed against a vortex", pump.submergence_required_m, "m"],
+    ["Needed against a vortex", pump.submergence_required_m, "m", Math.ceil],
   ]);

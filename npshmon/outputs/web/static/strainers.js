@@ -70,7 +70,7 @@ function forecast({ hours_to_clean: hours, hours_to_clean_low: low, hours_to_cle
   if (hours == null) return h("p.forecast.note", "No forecast: there is no clear trend.");
   if (hours <= 0) return h("p.forecast", h("b", "Clean it now."));
   const [early, late] = [low ?? hours, high ?? hours];
-  const time = (ahead) => duration(3600 * ahead);
+  const time = (ahead) => (ahead > 0 ? duration(3600 * ahead) : "now");
   const due = dayAndTime(Date.parse(now) + 3600e3 * hours);
   const interval = high == null ? `not before ${time(early)}` : `${time(early)} to ${time(late)}`;
   const end = 1.25 * late;

@@ -1,0 +1,193 @@
+import json
+import re
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.servers import free_port, program, wait_for
+from tests.web.site import BOOSTER, CAVITATING, DRY_WELL, GEAR_PUMP, SHORT, Site, station_file
+
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = program("chromium")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=[*OFFLINE, "--disable-gpu"])
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def page(browser):
+    """A page that must end with no error in its console, other than those that the test `allows`."""
+    page, errors = browser.new_page(), []
+    page.allows, page.held = [], []
+    page.set_default_timeout(60_000)
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+    page.on("pageerror", lambda error: errors.append(error.stack))
+    yield page
+    unexpected = [text for text in errors if not any(allowed in text for allowed in page.allows)]
+    for route in page.held:
+        route.abort()
+    page.close()
+    assert unexpected == []
+
+
+def hold(page, pattern):
+    """Such requests get no answer, as on a link that has gone quiet."""
+    page.route(pattern, lambda route: page.held.append(route))
+
+
+def without_charts(page):
+    hold(page, "**/plotly.js")
+
+
+def show(page, site, path=""):
+    page.goto(f"{site.url}/{path}", wait_until="domcontentloaded")
+    page.allows.append("net::ERR_CONNECTION")  # the site may stop before the page does
+
+
+def figures(page, table):
+    rows = page.locator(f"table.{table} tr").all_inner_texts()
+    return {row.split("\t")[0].strip(): float(row.split()[-1].replace("−", "-")) for row in rows}
+
+
+def test_an_alarm_is_seen_acknowledged_and_shelved(site, page):
+    site.run(120, ago=60)
+    page.goto(f"{site.url}/#token={site.token}")
+    verdict, alarm = page.locator(".pump .verdict"), page.locator(".alarm")
+    expect(verdict).to_have_text("Safe")
+    expect(page.locator(".pump .figure b")).to_have_text("+2.1 m")
+    expect(page.locator(".mark")).to_have_count(0)
+    expect(page.locator(".chart .scatterlayer .js-line").first).to_be_attached()
+    assert site.token not in page.url
+
+    site.run(60, **SHORT)
+    expect(verdict).to_have_text("Low margin")
+    expect(page.locator(".advice")).to_contain_text("0.9 m")
+    expect(alarm.locator(".state")).to_contain_text("Unacknowledged")
+    terms = figures(page, "waterfall")
+    available, margin = terms.pop("NPSH available"), terms.pop("Margin")
+    assert (available, margin) == (4.11, -0.89) and sum(terms.values()) == pytest.approx(margin)
+
+    alarm.get_by_role("button", name="Acknowledge").click()
+    expect(alarm.locator(".state")).to_contain_text("Acknowledged")
+    alarm.get_by_role("button", name="Shelve").click()
+    page.get_by_label("Reason").fill("Refilling the well")
+    page.get_by_label("Your name").fill("day shift")
+    page.get_by_role("button", name="Confirm").click()
+    expect(alarm).to_contain_text(re.compile("Refilling the well.*Shelved"))
+    expect(page.locator("#journal")).to_contain_text("shelved by day shift")
+    expect(verdict).to_have_text("Low margin")
+    assert site.alarm_states() == {("P1", "low_margin"): "shelved"}
+
+    page.get_by_role("button", name="US", exact=True).click()
+    expect(page.locator(".pump .figure b")).to_have_text("−2.9 ft")
+    expect(page.locator(".advice")).to_contain_text("2.9 ft")
+    expect(page.locator("#curve")).to_contain_text("Flow, gpm")
+    page.close()
+
+
+def test_the_keyboard_alone_acknowledges_after_a_wrong_token(in_alarm, page):
+    without_charts(page)
+    show(page, in_alarm)
+    page.allows.append("401")
+    button = page.get_by_role("button", name="Acknowledge P1")
+    button.focus()
+    in_alarm.run(1, level=1.2)
+    expect(page.locator(".pump .figure b")).to_have_text("−0.7 m")
+    expect(button).to_be_focused()
+    page.keyboard.press("Enter")
+    page.keyboard.press("Tab")
+    page.keyboard.type("wrong\n")
+    expect(page.locator("dialog")).to_contain_text("the token is wrong")
+    assert in_alarm.alarm_states() == {("P1", "low_margin"): "unacknowledged"}
+    page.get_by_label("Token").fill(in_alarm.token)
+    page.keyboard.press("Enter")
+    expect(page.locator(".alarm .state")).to_contain_text("Acknowledged")
+    expect(page.locator("dialog")).to_be_hidden()
+
+
+def test_no_verdict_outlives_a_stall_a_lost_connection_or_a_silent_one(site, page):
+    site.run(5)
+    without_charts(page)
+    page.clock.install()
+    show(page, site)
+    verdict, banner = page.locator(".pump .verdict"), page.locator("#banner")
+
+    def expect_doubt(words):
+        expect(banner).to_contain_text(words)
+        expect(verdict).to_have_text("No data")
+        assert words in page.title()
+        assert not re.search(r"Safe|Good|2\.1|None active", page.locator("main").inner_text())
+
+    expect(verdict).to_have_text("Safe")
+    site.live["riverside"].fresh = False
+    expect_doubt("Monitoring stalled")
+    site.run(1)
+    expect(verdict).to_have_text("Safe")
+    site.stop()
+    expect_doubt("Connection lost")
+    site.start()
+    expect(verdict).to_have_text("Safe")
+    expect(banner).to_be_hidden()
+    hold(page, "**/stations/riverside")
+    wait_for(lambda: page.title() and any("/api/" in route.request.url for route in page.held))
+    page.clock.fast_forward(7000)
+    expect_doubt("Connection lost")
+
+
+def test_a_pump_with_margin_is_not_called_safe_beside_another_fault(site, page):
+    site.run(150, flow=60.0, dp=0.881)
+    without_charts(page)
+    show(page, site)
+    verdict = page.locator(".pump .verdict")
+    expect(verdict).to_have_text("Off curve")
+    site.post("P1/off_curve/shelve", {"reason": "known", "duration_s": 3600})
+    expect(verdict).to_have_text("Margin met")
+    expect(page.locator(".pump")).to_contain_text("Off curve (shelved)")
+    site.run(1, level=None)
+    expect(verdict).to_have_text("Unknown")
+    expect(page.locator("#signals tr", has_text="well.level")).to_contain_text("Bad")
+    site.run(60, flow=0.0, dp=0.0)
+    expect(verdict).to_have_text("No flow")
+
+
+def test_hostile_names_stay_text_and_every_kind_of_pump_fits_a_phone(tmp_path, page):
+    port, hostile = free_port(), "<img src=x onerror=alert(1)>&amp;'\"?%2e{}" + "w" * 20
+    plant = DRY_WELL.replace("pumps.P1", f"pumps.{json.dumps(hostile)}").replace("S1", "__proto__")
+    plants = {hostile: plant, "booster": BOOSTER, "gear": GEAR_PUMP}
+    paths = [station_file(tmp_path, port, text, name=name) for name, text in plants.items()]
+    page.set_viewport_size({"width": 360, "height": 740})
+
+    def fits():
+        return page.evaluate("document.documentElement.scrollWidth") <= 360
+
+    with Site(tmp_path, *paths) as site:
+        site.run(60, **CAVITATING)
+        show(page, site, f"#token={site.token}")
+        expect(page.locator("#fleet tbody th")).to_have_text([hostile, "gear", "booster"])
+        assert fits()
+        page.get_by_role("link", name=hostile).click()
+        expect(page.locator("h1")).to_have_text(hostile)
+        expect(page.locator(".pump h2")).to_have_text(hostile)
+        page.get_by_role("button", name="Shelve").click()
+        page.get_by_label("Reason").fill(hostile)
+        page.get_by_role("combobox").select_option(label="Until returned to service")
+        page.get_by_role("button", name="Confirm").click()
+        expect(page.locator("#alarms")).to_contain_text(f"Reason: {hostile}Out of service")
+        expect(page.locator("#journal")).to_contain_text("removed from service")
+        expect(page.locator("#curve")).to_contain_text("Flow, m³/h")
+        assert page.locator("img").count() == 0 and fits()
+        for name, axis in (("booster", "Flow, m³/h"), ("gear", "Speed, %")):
+            show(page, site, f"?station={name}")
+            expect(page.locator("#curve")).to_contain_text(axis)
+            assert "Pressure at gauge" in figures(page, "waterfall") and fits()
