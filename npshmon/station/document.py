@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from npshmon.errors import InputError
-from npshmon.station.text import decode
+from npshmon.station.text import decode, is_utf8, marked_encoding
 
 MAX_BYTES = 2_000_000
 MAX_NESTING = 16
@@ -36,14 +36,14 @@ _SYNTAX_FIXES = (
         r"^\s*\[",
         'put a name with spaces or accents in quotes: [pumps."Pump 1"]',
     ),
+    ("", r"^```", "remove this line"),
     (r"Expected '='", "", "write key = value, and start a comment with #"),
     (r"Illegal character|Unterminated", "", "close the quotes"),
     (r"Unclosed", "", "add the missing comma or bracket, here or on the line before"),
 )
 
 
-def read_text(path: Path) -> str:
-    """A small file's text with plain line endings. Raises ValueError with the reason."""
+def _read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -51,6 +51,15 @@ def read_text(path: Path) -> str:
         raise ValueError(f"cannot be read: {error.strerror}") from None
     if len(data) > MAX_BYTES:
         raise ValueError(f"is over the limit of {MAX_BYTES // 10**6} MB; is it the right file?")
+    return data
+
+
+def read_text(path: Path) -> str:
+    """A small file's text with plain line endings. Raises ValueError with the reason."""
+    return _plain_text(_read_bytes(path))
+
+
+def _plain_text(data: bytes) -> str:
     text = decode(data).rstrip("\0")
     if "\0" in text:
         raise ValueError("is not text; save it as plain text (a curve as CSV)")
@@ -60,9 +69,13 @@ def read_text(path: Path) -> str:
 def read_document(path: Path) -> tuple[dict[str, Any], str]:
     """The tables of a station file, and the text that they came from."""
     try:
-        text = _straightened(read_text(path))
+        data = _read_bytes(path)
+        text = _straightened(_plain_text(data))
     except ValueError as error:
         raise InputError(f"{path}: the station file {error}") from None
+    # Western words never have three accents in a row, and a name read in the wrong code page would be stored.
+    if not (marked_encoding(data) or is_utf8(data)) and re.search(r"(?m)^[^#\n]*?[^\0-~]{3}", text):
+        raise InputError(f"{path}: the station file is in a code page that cannot be told; save it as UTF-8")
     if _too_deep(text):
         raise InputError(f"{path}: tables or lists are nested over the limit of {MAX_NESTING} deep")
     try:

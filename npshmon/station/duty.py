@@ -15,7 +15,8 @@ from npshmon.station.units import Kind, Unit
 
 _DISPLACEMENT_KEYS = ("max_lift", "displacement", "reciprocating", "liquid_factor", "shaft_speed")
 # A positive-displacement pump scales nothing by its speed ratio, so any speed can stand for 100%.
-_NOMINAL_SPEED = {"rpm": 1000 / 60, "Hz": 50.0}
+# It is a low one, or a slow pump would count as stopped.
+_NOMINAL_SPEED = {"rpm": 300 / 60, "Hz": 50.0}
 
 
 class Duty(NamedTuple):

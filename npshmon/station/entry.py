@@ -21,6 +21,7 @@ _Table = TypeVar("_Table", bound=Section)
 _Named = TypeVar("_Named")
 
 MAX_NAME = 64
+_JOINERS = "\u200c\u200d"  # some scripts need them
 
 
 @cache
@@ -35,7 +36,8 @@ def name_problem(name: str) -> str | None:
     if len(name) > MAX_NAME:
         return f"a name has at most {MAX_NAME} characters; shorten it"
     for char in name:
-        if char in "/+#\\" or unicodedata.category(char) in ("Cc", "Cf", "Cs", "Cn", "Zl", "Zp"):
+        unseen = unicodedata.category(char) in ("Cc", "Cf", "Cs", "Cn", "Zl", "Zp") and char not in _JOINERS
+        if char in "/+#\\" or unseen:
             return f"a name cannot hold {quoted(char)}, as it goes into MQTT topics and tags; use - or _"
     return None
 

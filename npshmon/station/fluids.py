@@ -11,6 +11,7 @@ from npshmon.station.signals import Range, SignalReader
 from npshmon.station.units import Kind
 
 WATER = Fluid("water")
+WATER_RANGE = "water is known from -5 to 350 degC; check the number and its unit"
 ROOM_TEMPERATURE = 293.15
 _EXAMPLES = {"density": '"900 kg/m3"', "viscosity": '"500 cSt"', "vapour_pressure": '"0.1 kPa"'}
 
@@ -61,5 +62,5 @@ def read_temperature(entry: Entry, fluid: Fluid, reader: SignalReader) -> Input 
     temperature = reader.read(entry, "temperature", liquid)
     fixed = temperature.value if isinstance(temperature, Constant) else float("nan")
     if liquid and isfinite(fixed) and not liquid[0] <= fixed <= liquid[1]:
-        entry.refuse("temperature", "water is known from -5 to 350 degC; check the number and its unit")
+        entry.refuse("temperature", WATER_RANGE)
     return temperature

@@ -15,13 +15,15 @@ from npshmon.station.document import Keys, key_lines
 
 MAX_PROBLEMS = 100
 
-# What people write for a key, where the spelling is too far off for a near match to find it.
+# What people write for each key, where the spelling is too far off for a near match to find it.
 _SYNONYMS = {
-    "address": "register", "addr": "register", "bore": "diameter", "datum": "elevation",
-    "elevation": "altitude", "height": "elevation", "ip": "host", "slave": "device_id",
-    "slave_id": "device_id", "tag": "column", "tank": "well", "tanks": "wells", "temp": "temperature",
-    "unit_id": "device_id", "byte_order": "order", "word_order": "order", "liquid": "fluid",
-    "password": "password_file", "token": "token_file", "filters": "strainers", "tz": "timezone",
+    "altitude": "elevation height", "baudrate": "baud bps speed", "ca_file": "ca ca_cert cafile",
+    "column": "tag", "device_id": "node slave slave_id unit unit_id", "diameter": "bore",
+    "elevation": "datum", "field": "json_path key", "fluid": "liquid", "host": "broker hostname ip url",
+    "order": "byte_order endian endianness swap word_order", "password_file": "password",
+    "port": "device path serial serial_port tty", "register": "addr address", "strainers": "filters",
+    "temperature": "temp", "timezone": "tz", "tls": "ssl", "token_file": "token", "type": "data_type format",
+    "username": "user", "well": "tank", "wells": "tanks",
 }  # fmt: skip
 _EXPECTED = {
     "bool": "true or false", "dict": "a table of keys", "model": "a table of keys",
@@ -34,7 +36,7 @@ def likely(name: str, known: Iterable[str]) -> str:
     """The fix for a name that is not among the known ones."""
     names = {str(one).casefold(): str(one) for one in known}
     wanted = name[:80].casefold()
-    near = [_SYNONYMS[wanted]] if _SYNONYMS.get(wanted) in names and wanted not in names else []
+    near = [key for key, words in _SYNONYMS.items() if key in names and wanted in words.split()]
     if near := near or difflib.get_close_matches(wanted, names, 1):
         return f"did you mean {quoted(names[near[0]])}?"
     return (

@@ -35,7 +35,7 @@ def read_pump(entry: Entry, table: PumpTable, plant: Plant, reader: SignalReader
     fluid = _fluid(entry, table, supply, plant)
     bore = table.inlet_diameter or (suction[-1].diameter if suction else None)
     sizes = _sizes(table, duty)
-    flow = reader.read(entry, "flow", _plausible_flow(sizes, bore))
+    flow = reader.read(entry, "flow", _plausible_flow(sizes, bore, duty.top_speed / duty.rated_speed))
     own = entry.child("margin").read(MarginTable)
     margin = plant.margin.model_copy(update=own.model_dump(exclude_unset=True))
     return Pump(
@@ -118,8 +118,10 @@ def _sizes(table: PumpTable, duty: Duty) -> list[float]:
     return [flow for flow in (last, duty.rated_flow) if flow and isfinite(flow)]
 
 
-def _plausible_flow(sizes: list[float], bore: float | None) -> Range:
-    tops = [4 * size for size in sizes] + ([_TOP_VELOCITY * float(bore_area(bore))] if bore else [])
+def _plausible_flow(sizes: list[float], bore: float | None, top_ratio: float) -> Range:
+    tops = [max(4, top_ratio) * size for size in sizes] + (
+        [_TOP_VELOCITY * float(bore_area(bore))] if bore else []
+    )
     top = max(tops, default=50.0)
     return -top / 2, top
 

@@ -78,7 +78,7 @@ def _pump(pump: Pump, show: Display) -> Iterator[str]:
             yield f"draws through {part.name} ({bore}), narrower than its inlet ({inlet}). Use a larger bore."
     diameters = sum(pipe.length / pipe.diameter for pipe in pipes)
     if round(diameters, 6) > MAX_DIAMETERS:
-        yield f"has a suction line {diameters:.0f} diameters long, over {MAX_DIAMETERS}. Shorten it."
+        yield f"has a suction line {diameters:.0f} diameters long, over {MAX_DIAMETERS}. Shorter is safer."
     yield from _lift(pump, show)
     # A line that has stood goes cold, whatever the working temperature is.
     thickest = max([*_viscosities(pump), *(viscosity for _, viscosity in pump.fluid.viscosity_points)])
@@ -124,8 +124,8 @@ def _pipe(pipe: Pipe, pumps: list[Pump], show: Display) -> Iterator[str]:
 def _strainer(strainer: Strainer, pumps: list[Pump]) -> Iterator[str]:
     if strainer.open_area_ratio is not None and strainer.open_area_ratio < MIN_OPEN_AREA:
         yield (
-            f"has an open area of {strainer.open_area_ratio:g} times the pipe's, under {MIN_OPEN_AREA}, so it "
-            "will block quickly. Fit a larger one."
+            f"has an open area of {strainer.open_area_ratio:g} times the pipe's, under {MIN_OPEN_AREA}, "
+            "so it will block quickly. Fit a larger one."
         )
     inferred = any(pump.well and pump.suction_pressure for pump in pumps)
     if strainer.dp is None and strainer.upstream_pressure is None:

@@ -83,7 +83,7 @@ class StationTable(Section):
     altitude: Annotated[float, _within(Kind.LENGTH, -4500, 6000)] = nan
     atmospheric_pressure: Raw = None
     interval: Annotated[float, _within(Kind.TIME, 0.01, 86400)] = 1.0
-    units: Display = Display.SI
+    units: Annotated[Display, BeforeValidator(lambda word: str(word).lower())] = Display.SI
 
 
 class MarginTable(Section):

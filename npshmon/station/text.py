@@ -21,7 +21,18 @@ def decode(data: bytes) -> str:
     try:
         return data.decode(encoding or "utf-8", "replace" if encoding else "strict").lstrip("\ufeff")
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        return _patched(data) if is_utf8(data) else data.decode("cp1252", "replace")
+
+
+def is_utf8(data: bytes) -> bool:
+    """Whether most of what is beyond ASCII is good UTF-8. A paste from elsewhere may leave a stray byte."""
+    text = data.decode("utf-8", "replace")
+    return 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", "ignore"))
+
+
+def _patched(data: bytes) -> str:
+    strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return data.decode("utf-8", "surrogateescape").translate(strays)
 
 
 def marked_encoding(start: bytes) -> str | None:

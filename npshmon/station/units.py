@@ -140,16 +140,19 @@ def usual_units(kind: Kind) -> list[str]:
     return [unit.name for unit in UNITS if unit.kind is kind and not (unit.gauge or unit.absolute)]
 
 
+def spelt_unit(text: str, *kinds: Kind) -> Unit | None:
+    spelling = _folded(text[:40])
+    return next((_SPELLINGS[kind][spelling] for kind in kinds if spelling in _SPELLINGS[kind]), None)
+
+
 def find_unit(text: str, kind: Kind, *others: Kind) -> Unit:
     """The unit that `text` spells, of one of these kinds. Raises ValueError with the likely fix."""
-    spelling = _folded(text[:40])
-    for wanted in (kind, *others):
-        if spelling in _SPELLINGS[wanted]:
-            return _SPELLINGS[wanted][spelling]
+    if unit := spelt_unit(text, kind, *others):
+        return unit
     choices = ", ".join(name for wanted in (kind, *others) for name in usual_units(wanted))
-    if actual := next((other for other in Kind if spelling in _SPELLINGS[other]), None):
-        raise ValueError(f"{text!r} is a unit of {actual}, not of {kind}; use one of {choices}")
-    near = difflib.get_close_matches(spelling, _SPELLINGS[kind], 1)
+    if actual := spelt_unit(text, *Kind):
+        raise ValueError(f"{text!r} is a unit of {actual.kind}, not of {kind}; use one of {choices}")
+    near = difflib.get_close_matches(_folded(text[:40]), _SPELLINGS[kind], 1)
     fix = f"did you mean {_SPELLINGS[kind][near[0]].name}? Use" if near else "use"
     raise ValueError(f"{text[:40]!r} is not a unit of {kind}; {fix} one of {choices}")
 
