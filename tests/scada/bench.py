@@ -1,18 +1,22 @@
 """A station file, a running station whose results a test sets, and clients that share no code with us."""
 
 import asyncio
+import contextlib
 import csv
 import dataclasses
 import json
 import re
+import socket
+import struct
 import subprocess
 
 from npshmon.engine.alarms.lifecycle import AlarmState
-from npshmon.engine.alarms.records import AlarmStatus, CommandRefusedError, UnknownAlarmError
+from npshmon.engine.alarms.records import AlarmEvent, AlarmStatus, CommandRefusedError, UnknownAlarmError
 from npshmon.engine.fields import PUMP_FIELDS, STRAINER_FIELDS
 from npshmon.engine.readings import Quality
 from npshmon.engine.results import SignalReading, Snapshot
 from npshmon.outputs.scada.register_map import RegisterMap
+from npshmon.station.alarms import Priority
 from npshmon.station.load import load_station
 from tests.servers import npshmon, program, wait_for
 
@@ -86,6 +90,13 @@ def printed_tags(path):
     return {row["name"]: row for row in csv.DictReader(done.stdout.splitlines())}
 
 
+def raised(count):
+    state = AlarmState.UNACKNOWLEDGED
+    return AlarmEvent(
+        1.8e9 + count, "riverside", "P1", "low_margin", "raised", Priority.MEDIUM, None, "", state, count
+    )
+
+
 class Scripted:
     """A LiveStation. It starts as a daemon does, with no cycle yet."""
 
@@ -137,6 +148,29 @@ async def until(condition, what=None):
     return await asyncio.to_thread(wait_for, condition, what=what)
 
 
+def connect(port, source="127.0.0.1"):
+    return socket.create_connection(("127.0.0.1", port), 30, source_address=(source, 0))
+
+
+def frame(request, device_id=1):
+    return struct.pack(">HHHB", 0x1234, 0, len(request) + 1, device_id) + request
+
+
+def receive(link):
+    """The next reply's PDU, or None if the server has hung up."""
+    with contextlib.suppress(ConnectionError), link.makefile("rb", 0) as stream:
+        if header := stream.read(7):
+            assert header[:4] == bytes.fromhex("1234 0000")
+            return stream.read(int.from_bytes(header[4:6]) - 1)
+    return None
+
+
+def ask(link, request, device_id=1):
+    with contextlib.suppress(ConnectionError):
+        link.sendall(frame(request, device_id))
+    return receive(link)
+
+
 class Mbpoll:
     def __init__(self, port, tags, device_id=1):
         self.port, self.tags, self.device_id = port, tags, device_id
@@ -146,11 +180,11 @@ class Mbpoll:
         command = [program("mbpoll"), *link, "-t", kind, "-r", address, *options, "127.0.0.1", *values]
         return subprocess.run([*map(str, command)], capture_output=True, text=True)
 
-    def read(self, name, high_word_first=True):
+    def read(self, name):
         tag = self.tags[name]
         real = tag["type"] == "float32"
         kind = {"holding": "4:float" if real else "4", "discrete": "1", "coil": "0"}[tag["table"]]
-        done = self.run(kind, tag["address"], options=["-B"] if real and high_word_first else [])
+        done = self.run(kind, tag["address"], options=["-B"] if real else [])
         assert done.returncode == 0, done.stdout + done.stderr
         return float(re.search(r"^\[\d+\]:\s+(\S+)", done.stdout, re.MULTILINE)[1])
 

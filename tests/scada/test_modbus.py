@@ -13,7 +13,7 @@ from npshmon.engine.alarms.lifecycle import AlarmState
 from npshmon.errors import InputError
 from npshmon.outputs.scada import modbus_listener
 from npshmon.outputs.scada.modbus_server import ModbusServer
-from tests.scada.bench import Mbpoll, Scripted, addresses, pump, station_file
+from tests.scada.bench import Mbpoll, Scripted, addresses, ask, connect, frame, pump, receive, station_file
 from tests.servers import free_port, wait_for
 
 HEARTBEAT = bytes.fromhex("03 0000 0001")
@@ -48,29 +48,6 @@ def serve(tmp_path):
 
     with contextlib.ExitStack() as stack:
         yield start
-
-
-def connect(port, source="127.0.0.1"):
-    return socket.create_connection(("127.0.0.1", port), 30, source_address=(source, 0))
-
-
-def frame(request, device_id=1):
-    return struct.pack(">HHHB", 0x1234, 0, len(request) + 1, device_id) + request
-
-
-def receive(link):
-    """The next reply's PDU, or None if the server has hung up."""
-    with contextlib.suppress(ConnectionError), link.makefile("rb", 0) as stream:
-        if header := stream.read(7):
-            assert header[:4] == bytes.fromhex("1234 0000")
-            return stream.read(int.from_bytes(header[4:6]) - 1)
-    return None
-
-
-def ask(link, request, device_id=1):
-    with contextlib.suppress(ConnectionError):
-        link.sendall(frame(request, device_id))
-    return receive(link)
 
 
 def ask_once(port, request, device_id=1, source="127.0.0.1"):

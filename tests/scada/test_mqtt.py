@@ -8,14 +8,11 @@ import subprocess
 
 import pytest
 
-from npshmon.engine.alarms.lifecycle import AlarmState
-from npshmon.engine.alarms.records import AlarmEvent
 from npshmon.errors import InputError
 from npshmon.outputs.scada import mqtt_station
 from npshmon.outputs.scada.mqtt_out import MqttOut
-from npshmon.station.alarms import Priority
 from npshmon.store.store import Store
-from tests.scada.bench import Scripted, Subscriber, broker, pump, retained, station_file, until
+from tests.scada.bench import Scripted, Subscriber, broker, pump, raised, retained, station_file, until
 from tests.servers import Mosquitto, program
 
 ROOT = "npshmon/riverside"
@@ -42,13 +39,6 @@ async def publishing(folder, live):
 
 def waiting(store):
     return store.outbox("scada.mqtt", "riverside").events(10).result()
-
-
-def raised(count):
-    state = AlarmState.UNACKNOWLEDGED
-    return AlarmEvent(
-        1.8e9 + count, "riverside", "P1", "low_margin", "raised", Priority.MEDIUM, None, "", state, count
-    )
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import MQTTErrorCode
 
-from npshmon.outputs.broker import broker_client, close_client, connect_failure
+from npshmon.outputs.broker import HUNG_UP, broker_client, close_client, connect_failure, refusal
 from npshmon.station.sources import MqttSource
 
 OFFLINE = "offline"
@@ -81,12 +81,12 @@ class MqttLink:
             callback(*arguments)
 
     def _on_connect(self, _client: Client, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
-        self._hand_over(self._answered, str(reason) if reason.is_failure else None)
+        self._hand_over(self._answered, refusal(reason))
 
-    def _answered(self, refusal: str | None) -> None:
-        self._refused = refusal is not None
-        if refusal:
-            self._down(f"it refused the connection ({refusal}); check username and password")
+    def _answered(self, refused: str | None) -> None:
+        self._refused = refused is not None
+        if refused:
+            self._down(refused)
         else:
             self.fault, self._unwritten = None, 0
             self.up.set()
@@ -94,7 +94,7 @@ class MqttLink:
 
     def _lost(self) -> None:
         if not self._refused:
-            self._down("the connection was lost" if self.up.is_set() else "it hung up; check tls and port")
+            self._down("the connection was lost" if self.up.is_set() else HUNG_UP)
         self._refused = False
 
     def _down(self, reason: str) -> None:

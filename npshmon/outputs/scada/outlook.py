@@ -4,17 +4,18 @@ Without a fresh cycle every result is unknown and every quality 0. Alarms never 
 they keep their last state; but a bit cannot say "unknown", so `not_monitored` and the summary go to alarm.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from enum import IntEnum
 from functools import cached_property
 
+from npshmon.engine.alarms.ranking import signals_of
 from npshmon.engine.alarms.records import AlarmStatus
 from npshmon.engine.readings import Quality
 from npshmon.engine.results import Row
 from npshmon.outputs.documents import current
 from npshmon.outputs.live import LiveStation
 from npshmon.station.alarms import Priority
-from npshmon.station.model import Pump, Signal, Strainer
+from npshmon.station.model import Signal, Strainer
 
 
 class AssetQuality(IntEnum):
@@ -37,23 +38,14 @@ class Outlook:
         row, pump = self.results(asset), self.station.pumps.get(asset)
         if row["state"] == "unknown" if pump else row["k"] is None:
             return AssetQuality.UNKNOWN
-        signals = (
-            item for item in self._inputs(pump or self.station.strainers[asset]) if type(item) is Signal
-        )
+        signals = signals_of(self.station, pump) if pump else self._across(self.station.strainers[asset])
         whole = all(self.signal_quality(signal.name) is Quality.GOOD for signal in signals)
         return AssetQuality.GOOD if whole else AssetQuality.DEGRADED
 
-    def _inputs(self, asset: Pump | Strainer) -> Iterator[object]:
-        if isinstance(asset, Strainer):
-            yield from (asset.dp, asset.upstream_pressure, asset.downstream_pressure)
-            return
-        yield from (asset.flow, asset.suction_pressure, asset.speed, asset.running, asset.temperature)
-        yield self.station.atmosphere
-        if asset.well:
-            yield from (asset.well.level, asset.well.surface_pressure)
-        for part in asset.suction:
-            if isinstance(part, Strainer):
-                yield from self._inputs(part)
+    @staticmethod
+    def _across(strainer: Strainer) -> list[Signal]:
+        inputs = strainer.dp, strainer.upstream_pressure, strainer.downstream_pressure
+        return [each for each in inputs if isinstance(each, Signal)]
 
     def signal_quality(self, signal: str) -> Quality:
         return self.snapshot.signals[signal].quality if self.fresh else Quality.MISSING

@@ -1,0 +1,84 @@
+"""One alarm as docs/alarms.md tells it, in plain flags. It shares no code with the engine."""
+
+from dataclasses import dataclass
+
+DAY = 86400
+
+
+@dataclass
+class Alarm:
+    on_delay: float
+    off_delay: float
+    stands: bool = False  # in the plant
+    raised: bool = False  # the operator has been told, and not yet told that it is over
+    unseen: bool = False
+    hidden: str | None = None  # "shelved" or "out_of_service"
+    shelf_ends: float | None = None
+    suppressed: bool = False
+    on_since: float | None = None
+    off_since: float | None = None
+    count: int = 0
+    last_raised: float = -2 * DAY
+
+    @property
+    def state(self):
+        if self.hidden:
+            return self.hidden
+        if self.raised:
+            return "unacknowledged" if self.unseen else "acknowledged"
+        if self.unseen:
+            return "returned_unacknowledged"
+        return "suppressed" if self.suppressed else "normal"
+
+    @property
+    def active(self):
+        return self.raised and not self.hidden
+
+    def sample(self, verdict, now):
+        """The events from a sample that is "on", "off", "between" (in the deadband) or None (not known)."""
+        events = self.command("unshelve", now) if self.hidden == "shelved" and now >= self.shelf_ends else []
+        on_since, off_since = self.on_since, self.off_since
+        if verdict:
+            self.on_since = None if verdict != "on" else now if on_since is None else on_since
+        self.off_since = None if verdict != "off" else now if off_since is None else off_since
+        if verdict == "on" and on_since is not None and now - on_since >= self.on_delay:
+            self.stands = True
+        if verdict == "off" and off_since is not None and now - off_since >= self.off_delay:
+            self.stands = False
+        return events + self._announce(now)
+
+    def _announce(self, now):
+        if self.raised and not self.stands:
+            self.raised = False
+            return ["cleared"]
+        if self.stands and not self.raised and not self.hidden:
+            self.count = self.count + 1 if now - self.last_raised <= DAY else 1
+            self.raised, self.unseen, self.last_raised = True, True, now
+            return ["raised"]
+        return []
+
+    def allows(self, action):
+        return {
+            "acknowledge": self.unseen,
+            "shelve": self.hidden != "out_of_service",
+            "remove_from_service": self.hidden != "out_of_service",
+            "unshelve": self.hidden == "shelved",
+            "return_to_service": self.hidden == "out_of_service",
+        }.get(action, False)
+
+    def command(self, action, now, duration=None):
+        event, self.hidden = {
+            "acknowledge": ("acknowledged", None),
+            "shelve": ("shelved", "shelved"),
+            "remove_from_service": ("removed_from_service", "out_of_service"),
+            "unshelve": ("unshelved", None),
+            "return_to_service": ("returned_to_service", None),
+        }[action]
+        self.unseen = self.raised and action in ("unshelve", "return_to_service")
+        self.shelf_ends = now + duration if action == "shelve" else None
+        return [event, *self._announce(now)]
+
+    def restart(self):
+        """Delays start again. All else is kept."""
+        self.on_since = self.off_since = None
+        self.suppressed = False

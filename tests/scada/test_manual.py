@@ -1,0 +1,30 @@
+"""docs/scada.md says what the code does."""
+
+import re
+from pathlib import Path
+
+from npshmon.outputs import documents
+from npshmon.outputs.scada.layout import BLOCKS
+from npshmon.station.scada import ScadaModbus, ScadaMqtt
+from tests.scada.bench import Scripted, addresses, pump, raised, station_file
+
+MANUAL = (Path(__file__).parents[2] / "docs/scada.md").read_text(encoding="utf-8")
+
+
+def test_the_addresses_and_payloads_are_the_real_ones(tmp_path):
+    live = Scripted(station_file(tmp_path, pump("P1"), "[scada.modbus]\nacknowledge = true"))
+    tags = addresses(live.station)
+    quoted = re.findall(r"\| `(\S+)` \| (\w+) \| (\d+) \| (\w+) \|", MANUAL)
+    assert quoted
+    for name, table, address, kind in quoted:
+        assert tags[name] == {"table": table, "address": int(address), "type": kind}
+    for kind in BLOCKS.keys() - {"station"}:
+        block = BLOCKS[kind]
+        assert f"| {block.start} to {block.start + block.size - 1} | {kind.title()}" in MANUAL
+    for document in (documents.alarm(live.alarms()[0]), documents.event(raised(1))):
+        assert ", ".join(f"`{key}`" for key in document) in MANUAL
+
+
+def test_every_key_is_there():
+    keys = [*ScadaModbus.model_fields, *ScadaMqtt.model_fields]
+    assert [key for key in keys if f"| `{key}` |" not in MANUAL] == []
