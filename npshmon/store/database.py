@@ -54,8 +54,10 @@ def claim(folder: Path) -> int:
         raise InputError(f"cannot use {folder} for state: {error.strerror}; give --state-dir") from None
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
+    except OSError as error:
         os.close(descriptor)
+        if not isinstance(error, BlockingIOError):
+            raise InputError(f"cannot lock {folder}: {error.strerror}; give a local --state-dir") from None
         raise InputError(
             f"another npshmon is already running on {folder}; stop it, or give another --state-dir"
         ) from None

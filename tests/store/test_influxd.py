@@ -1,5 +1,6 @@
 """The output against a real InfluxDB 1.x."""
 
+import json
 import sqlite3
 import subprocess
 import sys
@@ -14,7 +15,7 @@ from npshmon.engine.fields import PUMP_FIELDS, STRAINER_FIELDS, Cause, State
 from npshmon.errors import InputError, RunError
 from npshmon.outputs.influxdb import direct
 from npshmon.outputs.influxdb.direct import Backfill, probe
-from tests.servers import Influxd, wait_for
+from tests.servers import Influxd, Server, program, wait_for
 from tests.store.cycles import T0, add_backlog, event, influx, noise, results, station
 
 NS = 10**9
@@ -222,6 +223,31 @@ def test_a_probe_stores_nothing(tmp_path, server):
     assert server.query("SHOW MEASUREMENTS") == []
     as_version_2 = station(tmp_path, influx(server.url, 'version = 2\norg = "o"\nbucket = "npshmon"'))
     assert "check url and version" in probe(as_version_2.influxdb)
+
+
+class VictoriaMetrics(Server):
+    """Not InfluxDB, but a real server with version 2's write path."""
+
+    def command(self):
+        data = f"-storageDataPath={self.folder}/data"
+        return [program("victoria-metrics"), f"-httpListenAddr=127.0.0.1:{self.port}", data]
+
+
+def test_another_server_understands_a_version_2_write(tmp_path):
+    with VictoriaMetrics(tmp_path / "victoria") as server:
+        url, now = f"http://127.0.0.1:{server.port}", round(time.time())
+
+        def exported():
+            urllib.request.urlopen(f"{url}/internal/force_flush").close()
+            with urllib.request.urlopen(f"{url}/api/v1/export?match=pump_margin_m") as reply:
+                return reply.read()
+
+        with closing(
+            Backfill(station(tmp_path, influx(url, 'version = 2\norg = "o"\nbucket = "b"')))
+        ) as backfill:
+            backfill.write(results(now, margin_m=-1.25))
+        found = json.loads(wait_for(exported))
+    assert (found["metric"]["pump"], found["values"], found["timestamps"]) == ("P1", [-1.25], [now * 1000])
 
 
 def test_a_backfill_lands_on_the_same_points_wherever_its_blocks_are_cut(tmp_path, server):

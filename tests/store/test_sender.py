@@ -1,6 +1,8 @@
 """What each reply makes the sender do, and in what order things go, against a scripted server."""
 
 import itertools
+import ssl
+import subprocess
 import threading
 
 import numpy as np
@@ -9,7 +11,7 @@ import pytest
 from npshmon.errors import InputError
 from npshmon.outputs.influxdb.direct import probe
 from npshmon.outputs.influxdb.server import Server
-from tests.servers import wait_for
+from tests.servers import program, wait_for
 from tests.store.cycles import T0, add_backlog, event, influx, noise, results, station
 from tests.store.scripted import ScriptedInflux
 
@@ -184,6 +186,22 @@ async def test_a_replaced_token_is_taken_up(tmp_path, scripted, north, restart, 
     wait_for(output.faults)
     (tmp_path / "token").write_text("new")
     wait_for(lambda: scripted.stored)
+
+
+def test_https_trusts_only_what_it_is_told_to(tmp_path):
+    certificate, key = tmp_path / "ca.pem", tmp_path / "key.pem"
+    making = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=influx"
+    names = ["-addext", "subjectAltName=IP:127.0.0.1", "-out", certificate, "-keyout", key]
+    subprocess.run([program("openssl"), *making.split(), *names], check=True, capture_output=True)
+    context, server = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), ScriptedInflux()
+    context.load_cert_chain(certificate, key)
+    server.socket = context.wrap_socket(server.socket, server_side=True)
+    table = influx(server.url.replace("http", "https"))
+    with server:
+        assert "certificate verify failed" in probe(station(tmp_path, table).influxdb)
+        assert probe(station(tmp_path, table, 'ca_file = "ca.pem"').influxdb) is None
+    with pytest.raises(InputError, match="no PEM certificate"):
+        probe(station(tmp_path, table, 'ca_file = "key.pem"').influxdb)
 
 
 def test_a_token_that_cannot_be_a_header_is_refused_unshown(tmp_path, north):

@@ -5,6 +5,7 @@ import email.utils
 import gzip
 import json
 import re
+import ssl
 import time
 from enum import Enum, auto
 from typing import Any, NamedTuple
@@ -53,8 +54,12 @@ class Server:
         self.settings = settings
         self._client: Any = None
         self._secrets, self._authorization = _credentials(settings)
-        if settings.ca_file and not settings.ca_file.is_file():
-            raise InputError(f"influxdb.ca_file: there is no file {settings.ca_file}")
+        if settings.ca_file:
+            try:
+                ssl.create_default_context(cafile=settings.ca_file)
+            except OSError as error:
+                reason = "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
+                raise InputError(f"ca_file: cannot use {settings.ca_file}: {reason}") from None
 
     def write(self, lines: bytes) -> Reply:
         # Imported here: the client takes 13 MB, and long enough to delay a start.
@@ -151,11 +156,11 @@ def _endpoint(settings: InfluxSettings) -> tuple[str, list[tuple[str, str]]]:
 
 def _credentials(settings: InfluxSettings) -> tuple[list[str], dict[str, str]]:
     """The texts that must never be shown, and the header."""
-    if token := read_secret("influxdb.token", settings.token_file, settings.token_env):
+    if token := read_secret("token", settings.token_file, settings.token_env):
         if not (token.isascii() and token.isprintable()):
-            raise InputError("influxdb: the token must be one line of ASCII text")
+            raise InputError("the token must be one line of ASCII text")
         return [token], {"Authorization": f"Token {token}"}
-    if password := read_secret("influxdb.password", settings.password_file, settings.password_env):
+    if password := read_secret("password", settings.password_file, settings.password_env):
         pair = base64.b64encode(f"{settings.username}:{password}".encode(errors="surrogateescape")).decode()
         return [pair, password], {"Authorization": f"Basic {pair}"}
     return [], {}
