@@ -2,8 +2,9 @@
 
 0:08  the well draws down and P1's strainer starts to foul; P2 stands by
 0:20  P1 is short of its target, for want of level
+0:45  the strainer is fouled
 1:00  the well refills and the margin returns, but the strainer goes on fouling
-6:30  the strainer has taken the margin, and at 7:40 a lower level makes P1 cavitate
+5:05  the strainer has taken the margin, and at 7:40 a lower level makes P1 cavitate
 8:00  P2 takes over while the strainer is cleaned
 """
 
@@ -21,8 +22,8 @@ from npshmon.station.model import Pipe
 
 STEP, LENGTH = 0.1, 540.0
 HANDOVER, HANDBACK = 480.0, 520.0
-LEVELS = ((0, 4.0), (8, 4.0), (22, 1.3), (60, 1.3), (80, 4.0), (440, 4.0), (460, 2.2), (480, 2.2), (510, 4.0))
-FOULING = ((8, 1.0), (HANDOVER, 5.0))  # exponential between
+LEVELS = ((0, 4.0), (8, 4.0), (22, 1.6), (60, 1.6), (80, 4.0), (440, 4.0), (460, 2.2), (480, 2.2), (510, 4.0))
+FOULING = ((8, 1.0), (45, 2.3), (HANDOVER, 4.8))  # exponential between
 
 DESIGN = Design(
     name="riverside",

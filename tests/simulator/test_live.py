@@ -6,7 +6,11 @@ import numpy as np
 import pytest
 from pymodbus.client import ModbusTcpClient
 
+from npshmon.engine.engine import Engine
 from npshmon.simulator import demo
+from npshmon.simulator.instruments import measure
+from npshmon.simulator.plant import History
+from npshmon.simulator.station_file import Plc
 from npshmon.simulator.suction import solve
 from npshmon.station.load import load_station
 from tests.servers import wait_for
@@ -64,6 +68,23 @@ def test_the_demo_tells_its_story():
     margin = np.fmin(*truth.margin)[:: round(1 / demo.STEP)]  # each second
     assert margin[:8].min() > 1
     assert margin[25:60].max() < 0
-    assert margin[80:300].min() > 0
+    assert margin[80:270].min() > 0
     assert margin[462:480].max() < -2
     assert margin[481:].min() > 0.5
+
+
+def test_the_demo_raises_its_first_alarms_within_a_minute_and_no_false_one(tmp_path):
+    (tmp_path / "demo.toml").write_text(demo.demo_station_text(Plc("127.0.0.1", 5020)))
+    station = load_station(tmp_path / "demo.toml")
+    conditions, age = demo.story()
+    truth = solve(demo.DESIGN, conditions)
+    readings, time = measure(demo.DESIGN, conditions, truth, age), np.arange(0, demo.LENGTH, demo.STEP)
+    (block,) = History(demo.DESIGN, time, readings, conditions, truth, None).blocks(station)
+    raised = [event for event in Engine([station]).process(block).events if event.event == "raised"]
+    assert (raised[0].alarm, raised[0].cause, raised[1].alarm) == (
+        "low_margin",
+        "low_level",
+        "strainer_fouled",
+    )
+    assert raised[0].time < 30 and raised[1].time < 60
+    assert {event.alarm for event in raised} == {"low_margin", "strainer_fouled", "cavitation"}
