@@ -100,6 +100,8 @@ def test_a_forecast_gives_the_early_end_as_the_deadline(script):
     page = script.write()
     assert page.headline == "P1 kept its suction margin, but 1 thing needs attention."
     assert "Clean it by 2 Jul 2026 12:40" in page.verdict
+    script.alarm("strainer_blocked", 900, asset="S1")
+    assert script.write().verdict.count("Clean it") == script.write().verdict.count("Clean it now") == 1
 
 
 def test_a_part_never_reads_as_none_or_all():

@@ -155,9 +155,10 @@ def _other_findings(summary: Summary, episodes: Episodes) -> list[Finding]:
     """A strainer's forecast joins the finding of its alarm, so that it gets one instruction."""
     found = {key: _alarm(summary, *key, total) for key, total in episodes.totals.items()}
     for name, row in summary.strainers.items():
-        if row["hours_to_clean"] is not None:
+        blocked = episodes.totals.get((name, "strainer_blocked"))
+        if row["hours_to_clean"] is not None and not (blocked and blocked.standing):
             text, action = _forecast(summary, row)
-            key = name, "strainer_blocked" if (name, "strainer_blocked") in found else "strainer_fouled"
+            key = name, "strainer_blocked" if blocked else "strainer_fouled"
             finding = found.get(key, Finding(Grade.ATTENTION, name, "Fouling", ""))
             found[key] = replace(finding, text=f"{finding.text} {text}".strip(), action=action)
     return [finding for (_, alarm), finding in found.items() if alarm not in MARGIN_ALARMS]
