@@ -13,7 +13,7 @@ from npshmon.engine.plant import Plant, numbers
 from npshmon.engine.results import Row, Snapshot
 from npshmon.engine.suction import Lines
 from npshmon.hydraulics import heads, losses
-from npshmon.station.fluids import ROOM_TEMPERATURE
+from npshmon.station.fluids import properties_of
 from npshmon.station.layout import pumps_through
 from npshmon.station.model import Constant, Pipe, Pump, Station, Strainer
 from npshmon.station.units import Kind, find_unit
@@ -47,8 +47,7 @@ class _Budget:
         self._station, self._snapshot, self._pump = station, snapshot, pump
         self._row: Row = snapshot.pumps[pump.name]
         self._text = station.display.text
-        kelvin = pump.temperature.value if isinstance(pump.temperature, Constant) else ROOM_TEMPERATURE
-        self._density, self._viscosity, self._vapour = map(float, pump.fluid.properties(kelvin))
+        self._density, self._viscosity, self._vapour = properties_of(pump)
 
     def _line(self, term: str, head: float | None, working: str = "", sign: str = "") -> Line:
         shown = self._station.display.shown("m")
@@ -149,8 +148,10 @@ class _Budget:
         working = "it has no DP and no clean_k"
         if row["dp_kpa"] is not None:
             working = f"DP {self._text(row['dp_kpa'], 'kPa', 2)} / (rho g)"
-        elif row["head_loss_m"] is not None and velocity:
-            k = (row["k"] or strainer.clean_k or 0) * float(losses.strainer_viscous_factor(re))
+        elif row["basis"] == "inferred":
+            working = "no DP and no clean_k, so inferred from the gauge"
+        elif strainer.clean_k and velocity:
+            k = strainer.clean_k * float(losses.strainer_viscous_factor(re))
             working = f"K {k:.2f} x v2/2g; v {self._text(velocity, 'm/s', 2)}; no DP, so taken as clean"
         return self._term(f"Strainer {strainer.name}", row["head_loss_m"], working, -1)
 

@@ -25,10 +25,10 @@ def command(
     _review(station)
     _abilities(station)
     if probe:
-        from npshmon.cli import probe as field  # only a probe loads the protocols
+        from npshmon.cli.probe import probe as probe_station  # only a probe loads the protocols
 
         show("")
-        if not field.probe(station):
+        if not probe_station(station):
             raise RunError("the probe found faults; they are listed above")
 
 

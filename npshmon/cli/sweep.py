@@ -10,14 +10,14 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from npshmon.cli.design_point import design_point
 from npshmon.cli.plain import show, table
-from npshmon.engine.point import operating_point
 from npshmon.engine.results import Row
 from npshmon.errors import InputError
 from npshmon.hydraulics.heads import bore_area
 from npshmon.station.display import Display
 from npshmon.station.model import Constant, Pump, Signal, Station, Strainer
-from npshmon.station.whatif import is_stopped, with_strainers
+from npshmon.station.whatif import has_fixed_dp, is_stopped, with_strainers, without_gauges
 
 _ROWS = 12
 _TOP_VELOCITY = 4.0  # m/s, the end of a sweep that has nothing else to go by
@@ -59,40 +59,36 @@ def anchored(station: Station, name: str) -> Station:
     pump = station.pumps[name]
     if is_stopped(pump):
         raise InputError(f"--sweep: {name} is stopped; set it running, or leave its flow unset")
-    drops = [part.dp or part.upstream_pressure for part in pump.suction if isinstance(part, Strainer)]
-    has_reading = any(isinstance(one, Constant) for one in (pump.suction_pressure, *drops))
+    has_dp = any(has_fixed_dp(part) for part in pump.suction if isinstance(part, Strainer))
+    has_reading = has_dp or isinstance(pump.suction_pressure, Constant)
     if has_reading or not isinstance(pump.flow or pump.speed, Signal):
         return station
     return _at_flow(station, name, sum(_span(pump, None)) / 2)
+
+
+def _held(strainer: Strainer, k: float | None) -> Strainer:
+    k = k if has_fixed_dp(strainer) else strainer.clean_k or k
+    return replace(strainer, dp=None, upstream_pressure=None, downstream_pressure=None, clean_k=k)
 
 
 class _Line:
     """The pump at any flow."""
 
     def __init__(self, station: Station, name: str) -> None:
-        snapshot = operating_point(station, {})
-        held = {
-            key: replace(
-                one,
-                dp=None,
-                upstream_pressure=None,
-                downstream_pressure=None,
-                clean_k=snapshot.strainers[key]["k"] or one.clean_k,
-            )
-            for key, one in station.strainers.items()
-        }
+        snapshot = design_point(station)
+        held = {key: _held(one, snapshot.strainers[key]["k"]) for key, one in station.strainers.items()}
+        self._station = with_strainers(without_gauges(station), held)
         self._name, self.duty = name, snapshot.pumps[name]
-        no_gauges = {key: replace(pump, suction_pressure=None) for key, pump in station.pumps.items()}
-        self._station = with_strainers(replace(station, pumps=no_gauges), held)
-        if None in (self.duty["margin_m"], self.duty["suction_loss_m"]):
+        self._loss = design_point(self._station).pumps[name]["suction_loss_m"]
+        if None in (self.duty["margin_m"], self._loss):
             raise InputError(
-                f"--sweep: the suction loss of {name} is unknown; set each strainer's dp or give it a "
-                "clean_k, and set the flow of each pump that shares the line"
+                f"--sweep: the suction loss of {name} is unknown; give each strainer a clean_k or set its dp "
+                "at a working flow, and set the flow of each pump that shares the line"
             )
 
     def at(self, m3h: float) -> Row:
-        row = operating_point(_at_flow(self._station, self._name, m3h / 3600), {}).pumps[self._name]
-        npsha = round(self.duty["npsha_m"] + self.duty["suction_loss_m"] - row["suction_loss_m"], 3)
+        row = design_point(_at_flow(self._station, self._name, m3h / 3600)).pumps[self._name]
+        npsha = round(self.duty["npsha_m"] + self._loss - row["suction_loss_m"], 3)
         margin = round(npsha - row["npsh_target_m"], 3)
         state = "ok" if margin >= 0 else "low_margin" if npsha >= row["npshr_m"] else "cavitation"
         kept = {key: row[key] for key in ("flow_m3h", "npshr_m", "npsh_target_m", "extrapolated")}

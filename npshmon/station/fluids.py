@@ -5,7 +5,7 @@ from math import isfinite
 from npshmon.hydraulics import liquids, water
 from npshmon.station.curves import Curve, read_curve
 from npshmon.station.entry import Entry
-from npshmon.station.model import Constant, Fluid, Input, Points
+from npshmon.station.model import Constant, Fluid, Input, Points, Pump
 from npshmon.station.schema import FluidTable
 from npshmon.station.signals import Range, SignalReader
 from npshmon.station.units import Kind
@@ -55,6 +55,13 @@ def _kinematic(viscosity: Curve, density: Points) -> Points:
 def needs_temperature(fluid: Fluid) -> bool:
     curves = (fluid.density_points, fluid.viscosity_points, fluid.vapour_pressure_points)
     return any(len(points) != 1 for points in curves)
+
+
+def properties_of(pump: Pump) -> tuple[float, float, float]:
+    """Density, viscosity and vapour pressure at a pump's fixed temperature, or else at room temperature."""
+    kelvin = pump.temperature.value if isinstance(pump.temperature, Constant) else ROOM_TEMPERATURE
+    density, viscosity, vapour_pressure = map(float, pump.fluid.properties(kelvin))
+    return density, viscosity, vapour_pressure
 
 
 def read_temperature(entry: Entry, fluid: Fluid, reader: SignalReader) -> Input | None:

@@ -113,6 +113,16 @@ def with_strainers(station: Station, strainers: Mapping[str, Strainer]) -> Stati
     return replace(station, strainers=strainers, pumps=pumps)
 
 
+def without_gauges(station: Station) -> Station:
+    pumps = {name: replace(pump, suction_pressure=None) for name, pump in station.pumps.items()}
+    return replace(station, pumps=pumps)
+
+
+def has_fixed_dp(strainer: Strainer) -> bool:
+    sides = [strainer.dp] if strainer.dp else [strainer.upstream_pressure, strainer.downstream_pressure]
+    return all(isinstance(side, Constant) for side in sides)
+
+
 def _pump_with(pump: Pump, values: Mapping[str, Constant], wells: Mapping[str, Well]) -> Pump:
     temperature = pump.temperature
     if pump.well and getattr(temperature, "name", "") != f"{pump.name}.temperature":
@@ -159,5 +169,9 @@ def _level_inputs(station: Station, pump: Pump, well: Well) -> Iterable[object]:
             other for other in pumps_through(part.name, station.pumps.values()) if not is_stopped(other)
         ]
         yield from (other.flow or other.speed for other in others)
-        if isinstance(part, Strainer) and part.clean_k is None:
+        # One side's pressure alone would be passed over unseen.
+        half_set = isinstance(part, Strainer) and any(
+            isinstance(getattr(part, side), Constant) for side in _SIDES
+        )
+        if isinstance(part, Strainer) and (part.clean_k is None or half_set):
             yield from (part.dp, part.upstream_pressure, part.downstream_pressure)

@@ -164,3 +164,11 @@ def test_a_sweep_scales_a_measured_dp_with_flow_squared(tmp_path):
     points = {point["flow_m3h"]: point for point in json.loads(run.out)["sweep"]["points"]}
     expected = calc(tmp_path, STATION, DUTY[0], "P1.flow=300 m3/h", "S1.dp=45 kPa")
     assert points[300]["margin_m"] == approx(expected["margin_m"], abs=0.005)
+
+
+def test_a_low_gauge_does_not_move_the_estimate_from_the_level(tmp_path):
+    alone, beside = (
+        calc(tmp_path, STATION, *DUTY, *more) for more in ((), ("P1.suction_pressure=-0.3 barg",))
+    )
+    assert beside["npsha_level_m"] == approx(alone["npsha_level_m"], abs=0.002)
+    assert beside["npsha_m"] == beside["npsha_gauge_m"] < beside["npsha_level_m"]
