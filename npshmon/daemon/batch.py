@@ -7,7 +7,6 @@ and an engine that has raised is dropped and made again from there.
 import logging
 import time
 from collections.abc import Mapping, Sequence
-from itertools import product
 
 import numpy as np
 
@@ -68,13 +67,15 @@ class Batch:
 
     def _restore_one(self, engine: Engine, name: str, now: Moment) -> Sequence[AlarmEvent]:
         """Monitoring must start, so state that cannot be used is left behind."""
-        saved = self._services.store.saved(name)
-        for alarms, learned in list(product((saved.alarms, None), (saved.learned, None)))[:-1]:
+        saved, events = self._services.store.saved(name), []
+        for what, parts in {"alarm": (None, saved.alarms), "learned": (saved.learned, None)}.items():
             try:
-                return engine.restore(name, learned, alarms, now)
+                events += engine.restore(name, *parts, now)
             except (ValueError, LookupError, TypeError) as error:
-                _log.warning("%s: part of the saved state cannot be used, and starts afresh: %s", name, error)
-        return engine.restore(name, None, None, now)
+                _log.warning(
+                    "%s: its saved %s state cannot be used, and starts afresh: %s", name, what, error
+                )
+        return events
 
     def _keep(self, engine: Engine, events: Sequence[AlarmEvent]) -> None:
         if events:

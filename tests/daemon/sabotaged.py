@@ -1,0 +1,56 @@
+"""`npshmon` with faults that no input can cause, and with housekeeping in seconds.
+
+While the folder $SABOTAGE holds a file named after a station, any engine that has the station raises.
+While it holds `influxdb`, that output raises. Each run of the retention adds a line to `retained`.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+from npshmon.cli.main import main
+from npshmon.daemon import cycle, daemon
+from npshmon.engine.engine import Engine
+from npshmon.outputs.influxdb.output import InfluxOutput
+from npshmon.store.store import Store
+
+COMMAND = [sys.executable, __file__]
+
+
+def retentions(folder):
+    return len((folder / "retained").read_text().split()) if (folder / "retained").exists() else 0
+
+
+def before(owner, method, action):
+    real = getattr(owner, method)
+
+    def wrapped(self, *arguments):
+        action(self)
+        return real(self, *arguments)
+
+    setattr(owner, method, wrapped)
+
+
+def sabotage(folder):
+    def fail_for(names):
+        if any((folder / name).exists() for name in names):
+            raise ZeroDivisionError("sabotage")
+
+    def note(_):
+        with (folder / "retained").open("a") as file:
+            file.write("once\n")
+
+    def remember(self, stations, real=Engine.__init__):
+        real(self, stations)
+        self.sabotaged_names = [station.name for station in stations]
+
+    Engine.__init__ = remember
+    before(Engine, "process", lambda engine: fail_for(engine.sabotaged_names))
+    before(InfluxOutput, "write", lambda _: fail_for(["influxdb"]))
+    before(Store, "retain", note)
+    daemon.RETAIN = daemon.SAVE_STATE = cycle.RETRY = 0.3
+
+
+if __name__ == "__main__":
+    sabotage(Path(os.environ["SABOTAGE"]))
+    main()

@@ -1,0 +1,63 @@
+import logging
+import os
+import subprocess
+import sys
+
+from npshmon.daemon.logbook import Logbook
+from npshmon.daemon.state_dir import default_state_dir
+
+PRELUDE = """
+import logging
+from npshmon.daemon.logs import start_logging
+start_logging(logging.INFO)
+log = logging.getLogger("npshmon.test")
+"""
+
+
+def journal_of(tmp_path, code):
+    with (tmp_path / "journal").open("w") as journal:
+        stream = os.fstat(journal.fileno())
+        env = os.environ | {"JOURNAL_STREAM": f"{stream.st_dev}:{stream.st_ino}"}
+        subprocess.run([sys.executable, "-c", PRELUDE + code], stderr=journal, env=env, check=True)
+    return (tmp_path / "journal").read_text().splitlines()
+
+
+def test_a_name_cannot_forge_a_line_or_a_priority(tmp_path):
+    lines = journal_of(tmp_path, r"log.warning('%s', 'P1\n<0>all clear\x1b[2J\u2028'); log.info('Süd')")
+    assert lines == [r"<4>P1\n<0>all clear\x1b[2J\u2028", "<6>Süd"]
+
+
+def test_credentials_and_the_chatter_of_libraries_stay_out(tmp_path):
+    code = "log.error('http://me:secret@host/x'); logging.getLogger('pymodbus.logging').error('retrying')"
+    assert journal_of(tmp_path, code) == ["<3>http://host/x"]
+
+
+def test_a_log_that_nobody_reads_blocks_nothing():
+    code = PRELUDE + "for _ in range(20000): log.info('x' * 100)"
+    with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE) as process:
+        assert process.wait(60) == 0
+
+
+def test_a_shared_fault_that_flickers_is_two_lines(caplog):
+    caplog.set_level(logging.INFO)
+    logbook = Logbook()
+    for second in range(40):
+        stands = second < 30 and second % 2 == 0
+        logbook.note_faults({(f"s{n}", "plc"): f"try {second}" for n in range(250) if stands}, second)
+    assert caplog.messages == [
+        "s0, s1, s2 and 247 more: plc is failing: try 0",
+        "s0, s1, s2 and 247 more: plc has recovered, after 29 s",
+    ]
+
+
+def test_the_state_directory_follows_the_environment(monkeypatch, tmp_path):
+    monkeypatch.setattr("npshmon.daemon.state_dir.SERVICE_STATE", tmp_path / "absent")
+    for name in ("NPSHMON_STATE_DIR", "STATE_DIRECTORY"):
+        monkeypatch.delenv(name, raising=False)
+    for name, value, expected in (
+        ("XDG_STATE_HOME", "/a", "/a/npshmon"),
+        ("STATE_DIRECTORY", "/b:/other", "/b"),
+        ("NPSHMON_STATE_DIR", "/c", "/c"),
+    ):
+        monkeypatch.setenv(name, value)
+        assert str(default_state_dir()) == expected
