@@ -4,13 +4,15 @@ Every head comes from the engine. The workings beside it only show what went in.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from npshmon.cli.plain import Cell, show, table
 from npshmon.engine.advice import advise
 from npshmon.engine.plant import Plant, numbers
-from npshmon.engine.results import Row, Snapshot
+from npshmon.engine.readings import Quality
+from npshmon.engine.results import Row, SignalReading, Snapshot
 from npshmon.engine.suction import Lines
 from npshmon.hydraulics import heads, losses
 from npshmon.station.fluids import properties_of
@@ -72,7 +74,8 @@ class _Budget:
     def conditions(self) -> Iterator[str]:
         row, pump = self._row, self._pump
         speed = f" at {row['speed_pct']:g}% of rated speed" if pump.speed and row["speed_pct"] else ""
-        warmth = "" if row["temperature_c"] is None else f" at {self._text(row['temperature_c'], 'degC')}"
+        fixed = pump.temperature if isinstance(pump.temperature, Constant) else None
+        warmth = f" at {self._text(fixed.value - 273.15, 'degC')}" if fixed else ""
         density = f"{self._density:.1f} kg/m3"
         if self._station.display == "us":
             density = f"{find_unit('lb/ft3', Kind.DENSITY).from_si(self._density):.2f} lb/ft3"
@@ -195,8 +198,15 @@ class _Budget:
 
     def notes(self) -> Iterator[str]:
         row, text = self._row, self._text
-        if row["state"] != "ok":
-            yield advise(self._station, self._snapshot, self._pump.name)
+        if row["state"] in ("low_margin", "cavitation"):
+            # A signal that was left unset has not failed, so the advice must not report it.
+            unread = SignalReading(None, Quality.GOOD, None)
+            snapshot = replace(self._snapshot, signals=dict.fromkeys(self._snapshot.signals, unread))
+            yield advise(self._station, snapshot, self._pump.name)
+        elif row["state"] == "unknown":
+            yield "The margin is not known, so do not take it to be safe."
+        if row["flow_m3h"] is not None and row["flow_m3h"] / 3600 <= self._pump.min_flow:
+            yield "It runs with no flow, where its curve says nothing."
         if row["min_level_m"] is not None:
             yield f"Lowest level that meets the target: {text(row['min_level_m'], 'm', 2)}"
         if row["max_flow_m3h"]:

@@ -43,6 +43,10 @@ def parse_settings(station: Station, settings: Iterable[str]) -> dict[str, Const
             values[place] = _value(station, place, text.strip("\"'“”"))
         except ValueError as error:
             problems.append(f"--set {quoted(setting)}: {error}")
+    air = values.get(ATMOSPHERE, station.atmosphere)
+    for place, value in values.items():
+        if value.gauge and isinstance(air, Constant) and value.value + air.value < 0:
+            problems.append(f"--set {place}: that is below a full vacuum here; check the number and its unit")
     if problems:
         raise InputError("\n".join(problems))
     return values

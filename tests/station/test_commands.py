@@ -119,6 +119,7 @@ def test_speed_is_set_however_the_file_has_it(tmp_path, written, speed):
         (("P1.flow=-30 L/s",), "at least 0"),
         (("P1.suction_pressure=1 bar",), "barg or bara"),
         (("P1.suction_pressure=-1 bara",), "at least 0"),
+        (("P1.suction_pressure=-1.05 barg",), "full vacuum"),
         (("tank.temperature=400 degC",), "350 degC"),
         (("P1.speed=900 rpm",), "no rated speed in rpm"),
     ],
@@ -172,3 +173,9 @@ def test_a_low_gauge_does_not_move_the_estimate_from_the_level(tmp_path):
     )
     assert beside["npsha_level_m"] == approx(alone["npsha_level_m"], abs=0.002)
     assert beside["npsha_m"] == beside["npsha_gauge_m"] < beside["npsha_level_m"]
+
+
+@pytest.mark.parametrize(("passed", "status"), [(True, 0), (False, 1)])
+def test_the_probe_decides_the_exit_status(tmp_path, monkeypatch, passed, status):
+    monkeypatch.setattr("npshmon.cli.probe.probe", lambda station: passed)
+    assert npshmon("check", write(tmp_path, STATION), "--probe").status == status
