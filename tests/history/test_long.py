@@ -91,11 +91,12 @@ def test_a_wide_file_may_have_a_quality_for_a_column(tmp_path):
     assert_same(read(tmp_path, content), rows)
 
 
-def test_a_quality_of_zero_throughout_names_the_option(tmp_path):
-    content = text(long(ROWS, 0), [*LONG, "Quality"])
+@pytest.mark.parametrize("code", ["0", "Hyvä"])
+def test_a_quality_that_may_be_good_throughout_names_the_option(tmp_path, code):
+    content = text(long(ROWS, code), [*LONG, "Quality"])
     with pytest.raises(InputError, match="--good-quality"):
         read(tmp_path, content)
-    assert_same(read(tmp_path, content, good_quality=("0",)), ROWS)
+    assert_same(read(tmp_path, content, good_quality=(code,)), ROWS)
 
 
 def test_a_unit_column_is_checked(tmp_path):

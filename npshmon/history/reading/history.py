@@ -55,15 +55,14 @@ def read_tracks(
                 notes.add(f"{grid.name}: it has no readings of this station")
             tracks += own
             found |= {*layout.signals, *(signal for signals in reader.tags.values() for signal in signals)}
-            others = (name for name in reader.tags or layout.header.cells if name.strip())
-            seen |= dict.fromkeys(name.strip() for name in others)
+            others = reader.tags if layout.tagged else layout.header.cells
+            seen |= dict.fromkeys(name.strip() for name in others if name.strip())
     where = ", ".join(map(str, paths[:3])) + (" and more" if len(paths) > 3 else "")
-    if not seen:
-        raise InputError(f"{where}: it is empty; export the history again")
-    if missing := [signal for index, signal in enumerate(station.signals) if index not in found]:
+    missing = [signal for index, signal in enumerate(station.signals) if index not in found]
+    if missing and (seen or tracks):
         raise InputError(_missing(where, missing, [name for name in seen if not names.find(name)]))
     if not tracks:
-        raise InputError(f"{where}: there are no rows of readings below the header; export the history again")
+        raise InputError(f"{where}: it is empty, with no rows of readings; export the history again")
     return tracks
 
 

@@ -81,10 +81,10 @@ class Reader:
                     self.tags[name] = signals
             if signals or name.strip() in _LOGGER_OFF:
                 groups.setdefault(signals, []).append(name)
-        batch = batch.only(
-            batch.cells(tag).is_in([name for names in groups.values() for name in names]).fill_null(False)
-        )
-        batch, times = self._timed_rows(batch, column.time, {})
+        wanted = batch.cells(tag).is_in([name for names in groups.values() for name in names])
+        if len(others := batch.cells(tag).filter(~wanted)):
+            self._notes.count(len(others), "row", "skipped whose tag no signal uses", quoted(others[0]))
+        batch, times = self._timed_rows(batch.only(wanted.fill_null(False)), column.time, {})
         for signals, names in groups.items():
             own = batch.cells(tag).is_in(names)
             self._append(dict.fromkeys(signals, column), batch.only(own), times.only(own.to_numpy()))
@@ -150,6 +150,7 @@ class Reader:
                 f"{name}: most rows {self._first_untimed}; check the separator, the quotes around decimal "
                 "commas, and --time-column"
             )
+        self._readings.check_codes()
         if self._grid.cut_short:
             self._notes.add(
                 f"{place(self._grid, self._grid.cut_short)}: skipped, as the file ends in mid-row"

@@ -30,6 +30,7 @@ from npshmon.station.units import Kind
 class Readings:
     def __init__(self, grid: Grid, layout: Layout, options: Options, notes: Notes) -> None:
         self._grid, self._layout, self._notes = grid, layout, notes
+        self._any_good, self._bad_code = False, ""
         self._marks = {Decimal.POINT: POINT, Decimal.COMMA: COMMA, None: None}[
             options.decimal
         ] or self._find_marks()
@@ -82,7 +83,10 @@ class Readings:
             self._notes.count(len(bad), "cell", f"of {signal.name} held no number: taken as bad", example)
         if column.quality is not None:
             codes = batch.cells(column.quality)
-            if len(bad := np.flatnonzero(~self._schemes[column.quality].good(codes))):
+            good = self._schemes[column.quality].good(codes)
+            self._any_good |= bool(good.any())
+            if len(bad := np.flatnonzero(~good)):
+                self._bad_code = codes[int(bad[0])]
                 values[bad], quality[bad] = np.nan, Quality.BAD
                 example = f"{quoted(codes[int(bad[0])])} at {where(int(bad[0]))}"
                 what = "had a quality other than good: taken as bad; --good-quality names the good codes"
@@ -93,3 +97,11 @@ class Readings:
         if self._layout.tagged:
             quality[quality == BLANK] = Quality.MISSING  # a row of its own that says there is no value
         return values, quality
+
+    def check_codes(self) -> None:
+        """After the last batch. A file of one tag may well be bad throughout; one of many tags is misread."""
+        if self._bad_code and not self._any_good and self._layout.tag is not None:
+            raise InputError(
+                f"{self._grid.name}: no reading has a quality known to be good; if {quoted(self._bad_code)} "
+                "is good, say so with --good-quality"
+            )

@@ -48,12 +48,13 @@ def _fell_silent(series: Series, gaps: Micros, pace: Pace) -> Flags:
     silent = np.zeros(len(gaps), bool)
     ends = np.flatnonzero(gaps[_STRIDE:] > 30 * pace.period) + _STRIDE
     if len(ends) and (series.quality == Quality.GOOD).any():
-        changes = np.diff(sliding_window_view(series.values, _STRIDE + 1)[ends - _STRIDE])
-        last = series.values[ends]
+        before = sliding_window_view(series.values, _STRIDE + 1)[ends - _STRIDE]
+        changes, last = np.diff(before), series.values[ends]
         silent[ends] = (
             (series.times[ends] - series.times[ends - _STRIDE] <= 1.3 * _STRIDE * pace.period)
             & ((changes[:, 1:] * changes[:, :-1] < 0).sum(axis=1) >= _STRIDE / 4)
             & (np.abs(changes[:, -5:]).max(axis=1) <= 3 * np.abs(changes[:, :-5]).max(axis=1))
+            & (np.count_nonzero(np.diff(np.sort(before)), axis=1) >= 4)  # not the flicker of a last digit
             & (last != 0)
             & (last > np.nanmin(series.values))
             & (last < np.nanmax(series.values))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npshmon.engine.readings import Quality
+from npshmon.engine.readings import Flags, Quality
 from npshmon.history.cells.numbers import BLANK
 from npshmon.history.cells.stamps import Micros
 from npshmon.history.rows.series import Series
@@ -26,7 +26,7 @@ _FEW = 10  # readings show no rhythm
 class _Sign(Enum):
     CLOCK = auto()
     CHANGE = auto()
-    RESTED = auto()  # steady, but silent after a zero
+    RESTED = auto()  # steady, but silent for good after a zero
     GAPPY = auto()  # steady, with many short silences and never a repeat
     NONE = auto()
 
@@ -48,32 +48,40 @@ class Pace(NamedTuple):
 def find_pace(series: Series, rows: Micros, signal: Signal) -> Pace:
     places = np.flatnonzero(series.quality != BLANK)
     few_blanks = 0 < len(series.times) - len(places) < 5
-    times, values, quality, _ = series.only(series.quality != BLANK)
-    if len(times) < 2:
-        sign = _Sign.CHANGE if len(times) and len(rows) > 1 else _Sign.NONE
-        return Pace(sign, few_blanks=few_blanks)
-    gaps, next_row = np.diff(times), np.diff(nearest(rows, times)) == 1
+    series = series.only(series.quality != BLANK)
+    if len(places) < 2:
+        return Pace(_Sign.CHANGE if len(places) and len(rows) > 1 else _Sign.NONE, few_blanks=few_blanks)
+    gaps, next_row = np.diff(series.times), np.diff(nearest(rows, series.times)) == 1
     period, slack = np.quantile(gaps[:: len(gaps) // 100_000 + 1], (0.5, 0.8), method="lower")
     usual = next_row | (np.abs(gaps - period) <= 0.35 * period)
-    repeats, silences = int((usual & (np.diff(values) == 0)).sum()), int((~usual).sum())
-    every_row = bool(next_row.mean() >= 0.5)
-    steady = (usual if len(times) >= _FEW else next_row).mean() >= 0.8 and len(times) > 2
-    if repeats and (repeats >= silences or (every_row and repeats >= max(3, 0.05 * len(gaps)))):
-        sign = _Sign.CLOCK
-    elif (signal.unit.kind is Kind.SWITCH or not steady) and len(times) < len(rows):
-        sign = _Sign.CHANGE
-    elif not repeats and (values[:-1][~usual] == 0).any() | (
-        values[-1] == 0 and times[-1] + slack < rows[-1]
-    ):
-        sign = _Sign.RESTED
-    else:
-        sign = _Sign.GAPPY if silences >= 5 and repeats < silences / 20 else _Sign.NONE
-    if not (quality == Quality.GOOD).any():
-        sign = _Sign.NONE
-    fills_column = few_blanks or bool((np.diff(places) == 1).mean() >= 0.5)
     return Pace(
-        sign, float(period), float(slack), every_row, fills_column, few_blanks, len(times) == len(rows)
+        _sign(series, usual, next_row, series.times[-1] + 2 * slack < rows[-1], signal),
+        float(period),
+        float(slack),
+        every_row=bool(next_row.mean() >= 0.5),
+        fills_column=few_blanks or bool((np.diff(places) == 1).mean() >= 0.5),
+        few_blanks=few_blanks,
+        complete=len(places) == len(rows),
     )
+
+
+def _sign(series: Series, usual: Flags, next_row: Flags, ends_early: bool, signal: Signal) -> _Sign:
+    """`usual` and `next_row` are of the step from each reading to the next."""
+    values = series.values
+    if not (series.quality == Quality.GOOD).any():
+        return _Sign.NONE
+    repeats, silences = int((usual & (np.diff(values) == 0)).sum()), int((~usual).sum())
+    if repeats >= max(1, silences) or (next_row.mean() >= 0.5 and repeats >= max(3, 0.05 * len(usual))):
+        return _Sign.CLOCK
+    steady = len(values) > 2 and (usual if len(values) >= _FEW else next_row).mean() >= 0.8
+    if (signal.unit.kind is Kind.SWITCH or not steady) and (ends_early or not next_row.all()):
+        return _Sign.CHANGE
+    gappy = silences >= 5 and repeats < silences / 20
+    rests = not repeats and ends_early and values[-1] == 0
+    # By the clock, a pump at rest would have given zero after zero.
+    if (gappy and rests) or ((gappy or not repeats) and (values[:-1][~usual] == 0).any()):
+        return _Sign.CHANGE
+    return _Sign.RESTED if rests else _Sign.GAPPY if gappy else _Sign.NONE
 
 
 def on_change(paces: Sequence[Pace], signals: Sequence[Signal]) -> list[bool]:
