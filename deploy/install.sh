@@ -128,6 +128,9 @@ else
     [ -z "$wheels" ] || [ -f "$wheels/run.txt" ] || refuse "$wheels was not made by make-wheels.sh"
     "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
         refuse "$python is not Python 3.11 or later: name one in PYTHON"
+    case $root:$("$python" -c 'import sys; print(sys.base_prefix)') in
+    :/root/* | :/home/*) refuse "$python is in a home folder, which the service cannot read: name another in PYTHON" ;;
+    esac
     trap '[ -z "$unfinished" ] || rm -rf "$unfinished"' EXIT
     trap 'exit 1' HUP INT TERM
     release=$(mktemp -d "$home/releases/$(date -u +%Y%m%d)-XXXX")

@@ -1,14 +1,13 @@
 """The daemon's life: start, reload and stop, and what it tells systemd of them."""
 
 import asyncio
-import gc
 import logging
 import time
 from collections.abc import Sequence
 from pathlib import Path
 
 from npshmon import __version__
-from npshmon.daemon import notify
+from npshmon.daemon import memory, notify
 from npshmon.daemon.clock import Clock
 from npshmon.daemon.fleet import Fleet
 from npshmon.daemon.health import Health
@@ -62,6 +61,7 @@ class Daemon:
         self._save_clock()
         await self._services.inputs.start()
         await self._run(self._roster)
+        memory.settle()
         store, every = self._services.store, self._housekeeping.every
         every(SAVE_STATE, "saving state", lambda: self._fleet.save())
         every(SAVE_CLOCK, "saving the clock", self._save_clock_again)
@@ -79,11 +79,6 @@ class Daemon:
         cycles = {live.station.name: live.cycles for live in self.stations}
         self._roster, self._fleet = roster, Fleet(roster.stations, self._services, cycles)
         await self._fleet.start()
-        # What lives until the next reload need not be walked by every full collection.
-        gc.unfreeze()
-        if cycles:
-            gc.collect()
-        gc.freeze()
 
     async def reload(self) -> None:
         """The files are read and checked while the old stations go on cycling."""
@@ -97,6 +92,7 @@ class Daemon:
             except InputError as error:
                 self._refusal = "the reload was refused, and the old settings stay"
                 _log_lines(f"{error}\n{self._refusal}")
+        memory.settle()
         notify.ready(self._status())
 
     async def _change_to(self, roster: Roster) -> None:

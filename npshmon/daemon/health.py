@@ -1,13 +1,12 @@
 """The daemon's own figures. The store adds those of its backlog and losses."""
 
-import resource
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from npshmon.daemon.clock import Clock
+from npshmon.daemon.memory import resident_bytes
 from npshmon.sources.inputs import Inputs
 from npshmon.store.store import Store
 
@@ -55,14 +54,7 @@ class Health:
             self._measured = now
             self._shared = self._store.health() | {
                 "clock_lead_seconds": round(self._clock.lead, 1),
-                "memory_bytes": _resident_bytes(),
+                "memory_bytes": resident_bytes(),
                 "uptime_seconds": round(now - self._started, 1),
             }
         return self._shared
-
-
-def _resident_bytes() -> float:
-    try:
-        return float(int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize())
-    except OSError:
-        return float("nan")

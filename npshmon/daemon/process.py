@@ -1,6 +1,7 @@
 """The event loop, and the signals that end or reload the process."""
 
 import asyncio
+import resource
 import signal
 from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
@@ -23,6 +24,13 @@ def run_until_stopped(main: Callable[[], Coroutine[Any, Any, None]], stops: Sequ
         loop.run_until_complete(task)
 
 
+def _allow_many_connections() -> None:
+    """The usual limit of 1,024 descriptors is too few for hundreds of stations."""
+    with suppress(OSError, ValueError):
+        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+
+
 def run_daemon(paths: Sequence[Path], state_dir: Path) -> None:
     async def serve() -> None:
         hangup = asyncio.Event()
@@ -32,4 +40,5 @@ def run_daemon(paths: Sequence[Path], state_dir: Path) -> None:
                 hangup.clear()
                 await daemon.reload()
 
+    _allow_many_connections()
     run_until_stopped(serve, (signal.SIGTERM, signal.SIGINT))
