@@ -19,6 +19,7 @@ from npshmon.store.journal import Entry
 from npshmon.store.pending import Chunk
 from npshmon.store.writer import Live, Writer
 
+_FORGET_SECONDS = 2.0  # so that a drain does not wait for a sync after each request
 _MOST_LIVE_BYTES = 32_000_000  # reached only if the disk hangs, or with a long max_loss on a large fleet
 
 
@@ -96,6 +97,9 @@ class Outbox:
                     chunks.append(chunk)
                     if (wanted := wanted - chunk.points) <= 0:
                         return chunks
+            if not chunks and self._writer.pending.sent_chunks:
+                with self._writer.adding(within=0):
+                    pass  # the drain has ended, so its last deletions need not wait
             return chunks
 
         return self._writer.ask(newest)
@@ -103,7 +107,7 @@ class Outbox:
     def _chunks(self, connection: sqlite3.Connection, queue: int) -> Iterator[Chunk]:
         with self._writer.lock:
             waiting = [chunk for chunk in self._writer.pending.chunks if chunk.queue == queue]
-            # What was sent but cannot be deleted yet, on a full disk, must not be sent for ever.
+            # What has been sent is not deleted at once, and on a full disk not for long.
             ceiling = min(self._writer.pending.sent_chunks.get(queue, ()), default=2**62)
         yield from reversed(waiting)
         stored = "SELECT id, queue, points, zlib_lines FROM unsent_series WHERE queue = ? AND id < ?"
@@ -123,7 +127,7 @@ class Outbox:
         self._writer.do(lambda: self._forget(chunks))
 
     def _forget(self, chunks: Sequence[Chunk]) -> None:
-        with self._writer.adding(within=0) as pending:
+        with self._writer.adding(within=_FORGET_SECONDS) as pending:
             waiting, sent = {chunk.id for chunk in pending.chunks}, {chunk.id for chunk in chunks}
             pending.chunks = [chunk for chunk in pending.chunks if chunk.id not in sent]
             for chunk in chunks:

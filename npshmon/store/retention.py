@@ -84,6 +84,6 @@ def shrink(connection: sqlite3.Connection, spare: int) -> bool:
     free = pragma(connection, "freelist_count")
     if free > spare:
         connection.executescript(
-            f"PRAGMA incremental_vacuum({_STEP_BYTES // PAGE_BYTES}); PRAGMA wal_checkpoint"
+            f"PRAGMA incremental_vacuum({_STEP_BYTES // PAGE_BYTES}); PRAGMA wal_checkpoint(TRUNCATE)"
         )
     return 0 < pragma(connection, "freelist_count") < free

@@ -32,7 +32,7 @@ from npshmon.store.writer import Writer
 
 State = dict[str, Any]
 _log = logging.getLogger(__name__)
-_COMMIT_SECONDS = 1.0  # of max_loss, what is left for the commit itself
+_COMMIT_SECONDS = 1.3  # of max_loss, what is left for the commit itself and a cycle of one second
 _UNHURRIED_SECONDS = 60.0  # for the history of stations whose series are safe in InfluxDB
 _STRICTEST = {"max_size": min, "max_loss": min, "keep_history": max, "keep_alarms": max}
 

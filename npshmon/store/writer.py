@@ -39,7 +39,7 @@ class Writer:
         self.lock = threading.Condition()
         self.pending = Pending()
         self.live: dict[int, list[Live]] = {}  # by queue; no list is empty
-        self.hold = 4.0  # the seconds for which live series may stay in memory
+        self.hold = 0.0  # the seconds for which live series may stay in memory
         self.stored = True  # whether the last commit succeeded
         # The latest of each, to put into a database that replaces a corrupt one.
         self.states, self.queues = dict(disk.states), dict[int, Queue](disk.queues)

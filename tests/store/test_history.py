@@ -117,7 +117,7 @@ async def test_without_influxdb_a_period_is_committed_as_it_ends(tmp_path, resta
 
 async def test_series_reach_the_disk_only_if_they_are_not_sent_in_time(tmp_path, restart, database, scripted):
     store = restart(station(tmp_path, influx(scripted.url)))
-    assert store._writer.hold == 4  # of the five seconds that a power cut may cost
+    assert store._writer.hold < 4  # of the five seconds that a power cut may cost
     await store.committed()
     outbox = store.outbox("influxdb", "north")
     outbox.add_series(b"pump a=1 1\n")
