@@ -10,8 +10,8 @@ import typer
 
 from npshmon.cli import sweep
 from npshmon.cli.budget import show_budget
-from npshmon.cli.design_point import design_point
 from npshmon.cli.plain import show
+from npshmon.engine.point import operating_point
 from npshmon.errors import InputError
 from npshmon.station.display import Display
 from npshmon.station.load import load_station
@@ -44,7 +44,7 @@ def command(
     # A sweep needs no flow of its own, but then there is no operating point to show.
     anchored = station if swept is None else sweep.anchored(station, swept)
     _check_set(anchored, {place.rpartition(".")[0] for place in values} | {swept})
-    snapshot = design_point(station)
+    snapshot = operating_point(station)
     curve = None if swept is None else sweep.sweep(anchored, swept)
     if as_json:
         document: dict[str, Any] = {"pumps": snapshot.pumps, "strainers": snapshot.strainers}

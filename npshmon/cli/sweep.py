@@ -10,8 +10,8 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from npshmon.cli.design_point import design_point
 from npshmon.cli.plain import show, table
+from npshmon.engine.point import operating_point
 from npshmon.engine.results import Row
 from npshmon.errors import InputError
 from npshmon.hydraulics.heads import bore_area
@@ -75,11 +75,11 @@ class _Line:
     """The pump at any flow."""
 
     def __init__(self, station: Station, name: str) -> None:
-        snapshot = design_point(station)
+        snapshot = operating_point(station)
         held = {key: _held(one, snapshot.strainers[key]["k"]) for key, one in station.strainers.items()}
         self._station = with_strainers(without_gauges(station), held)
         self._name, self.duty = name, snapshot.pumps[name]
-        self._loss = design_point(self._station).pumps[name]["suction_loss_m"]
+        self._loss = operating_point(self._station).pumps[name]["suction_loss_m"]
         if None in (self.duty["margin_m"], self._loss):
             raise InputError(
                 f"--sweep: the suction loss of {name} is unknown; give each strainer a clean_k or set its dp "
@@ -87,7 +87,7 @@ class _Line:
             )
 
     def at(self, m3h: float) -> Row:
-        row = design_point(_at_flow(self._station, self._name, m3h / 3600)).pumps[self._name]
+        row = operating_point(_at_flow(self._station, self._name, m3h / 3600)).pumps[self._name]
         npsha = round(self.duty["npsha_m"] + self._loss - row["suction_loss_m"], 3)
         margin = round(npsha - row["npsh_target_m"], 3)
         state = "ok" if margin >= 0 else "low_margin" if npsha >= row["npshr_m"] else "cavitation"

@@ -77,9 +77,7 @@ def _listed(names: list[str]) -> str:
 def _unknown(case: _Case) -> str:
     name, flow = case.pump.name, case.row["flow_m3h"]
     if flow is not None and flow <= round(case.pump.min_flow * 3600, 4):
-        return (
-            f"{name} runs and delivers nothing. Stop it, and check its valves, its prime and its flow meter."
-        )
+        return _no_flow(case)
     bad = case.bad_signals()
     why = (
         f"there is no good reading of {_listed(bad)}"
@@ -87,6 +85,20 @@ def _unknown(case: _Case) -> str:
         else "the loss in its suction line cannot be worked out"
     )
     return f"The margin of {name} is not known: {why}. Do not take it to be safe."
+
+
+def _no_flow(case: _Case) -> str:
+    name = case.pump.name
+    for strainer in (each.name for each in case.pump.suction if isinstance(each, Strainer)):
+        row = case.snapshot.strainers[strainer]
+        dp = (row["dp_kpa"] or 0) - (row["dp_zero_kpa"] or 0)
+        if dp > 1 and (row["flow_m3h"] or 0) <= case.row["flow_m3h"]:
+            across = case.station.display.text(dp, "kPa")
+            return (
+                f"{name} runs and shows no flow, yet {strainer} has {across} across it. "
+                "Either the strainer is blocked or the flow meter has failed."
+            )
+    return f"{name} runs and delivers nothing. Stop it, and check its valves, its prime and its flow meter."
 
 
 def _stopped(case: _Case) -> str:
@@ -107,9 +119,10 @@ def _running(case: _Case) -> list[str]:
     name, row = case.pump.name, case.row
     if row["state"] == "ok":
         return [f"{name} has {case.text('margin_m')} in hand."]
-    standing = f"{name} is {case.text('margin_m', sign=-1)} short of its target"
+    by = case.text("margin_m", sign=-1) if row["margin_m"] <= -0.01 else "just"
+    standing = f"{name} is {by} short of its target"
     if row["state"] == "cavitation":
-        standing += f" and {case.station.display.text(row['npshr_m'] - row['npsha_m'], 'm')} below its NPSHr"
+        standing += " and below its NPSHr"
     why, remedy = _CAUSES[row["cause"]](case)
     return [f"{standing}.", why, _remedies(case, remedy)]
 

@@ -29,6 +29,7 @@ from npshmon.hydraulics.heads import Floats
 @dataclass(frozen=True)
 class Findings:
     quality: Codes
+    suspect: Flags  # signals that have begun to hold still
     measured: Measured
     settled: Flags
     across: Across
@@ -56,7 +57,7 @@ class Analysis:
 
     def __call__(self, block: Block) -> Findings:
         clock, cuts = block.clock[:, None], self._cut(block.clock)
-        quality, m = self._read(block, clock)
+        quality, suspect, m = self._read(block, clock)
         settled = self._settling(m.duty, clock)
         usual = self.usual(m.duty, settled, cuts)
         across = self.zero(m, settled, cuts)
@@ -65,6 +66,7 @@ class Analysis:
         margin = self._margins(m, strainers, comparison, self._measure.velocity_head(usual[0]))
         return Findings(
             quality=quality,
+            suspect=suspect,
             measured=m,
             settled=settled,
             across=across,
@@ -78,13 +80,14 @@ class Analysis:
             exposure=self.exposure(margin.state, clock),
         )
 
-    def _read(self, block: Block, clock: Floats) -> tuple[Codes, Measured]:
+    def _read(self, block: Block, clock: Floats) -> tuple[Codes, Flags, Measured]:
         quality, inputs = self._screen(block)
         measured = self._measure(inputs)
-        frozen = self.frozen(inputs, measured, clock)
+        suspect = np.zeros_like(quality, bool)
+        frozen, suspect[:, self.frozen.signals] = self.frozen(inputs, measured, clock)
         if frozen.any():
             rows, columns = np.nonzero(frozen)
             at = rows, self.frozen.signals[columns]
             quality[at], inputs[at] = Quality.FROZEN.value, np.nan
             measured = self._measure(inputs)
-        return quality, measured
+        return quality, suspect, measured

@@ -94,16 +94,20 @@ class Learner(Generic[E]):
         rows = len(quantities[0])
         self._open.append(np.array([quantity.T for quantity in quantities]))
         if not cuts.rows:
-            current = self._current[:, None]
-            return list(
-                current if rows == 1 else np.broadcast_to(current, (len(current), rows, len(self.estimators)))
-            )
+            return self.held(rows)
         samples = np.concatenate(self._open, axis=2)
         ends = np.array(cuts.rows) + samples.shape[2] - rows
         self._open = [samples[:, :, ends[-1] :].copy()]
         steps = self._learn(samples[:, :, : ends[-1]], np.r_[0, ends[:-1]], cuts)
         self._current = steps[:, :, -1].copy()
         return [each.T for each in np.repeat(steps, np.diff([0, *cuts.rows, rows]), axis=2)]
+
+    def held(self, rows: int) -> list[Floats]:
+        """The present estimates, for rows that teach nothing."""
+        current = self._current[:, None]
+        return list(
+            current if rows == 1 else np.broadcast_to(current, (len(current), rows, current.shape[2]))
+        )
 
     def _learn(self, samples: Floats, starts: Any, cuts: Cuts) -> Floats:
         """The estimates before and after each bucket, as (output, column, bucket)."""

@@ -59,7 +59,12 @@ class Causes:
         off_middle = self._lost(m, now, factors, middle, Factors(*(0.0 * each for each in width)), fouling)
         scores = [a + _WITHIN_RANGE * (b - a) for a, b in zip(lost, off_middle, strict=True)]
         running = ~np.isnan(now.margin)
-        cause = self._main(m, now, Lost(*scores), factors, middle) * (now.margin < 0)
+        # What is short even with every factor at its healthy middle is the design's.
+        design = np.fmax(-now.margin - sum(off_middle), np.where(np.isnan(middle.demand), 0.0, _LEAST))
+        cause = self._main(m, now, Lost(*scores), design, factors, middle) * (now.margin < 0)
+        cause[(cause == Cause.SUCTION_RESTRICTION.value) & ~settled] = (
+            Cause.NONE.value
+        )  # the surge of a start
         return Diagnosis(Lost(*(np.where(running, each, np.nan) for each in lost)), cause.astype(np.uint8))
 
     def _factors(self, m: Measured, now: Margin, clean_k: Floats) -> Factors:
@@ -102,14 +107,14 @@ class Causes:
             unexplained=np.fmax(f.unexplained - or_else(middle.unexplained + width.unexplained, 0.0), 0.0),
         )
 
-    def _main(self, m: Measured, now: Margin, scores: Lost, factors: Factors, middle: Factors) -> Codes:
+    def _main(
+        self, m: Measured, now: Margin, scores: Lost, design: Floats, factors: Factors, middle: Factors
+    ) -> Codes:
         curves = self._requirements.curves
         rises_leftward = curves.at(factors.position) > curves.at(1.02 * factors.position)
         low_flow = rises_leftward & ~(factors.position > middle.position) & self._requirements.rotodynamic
-        # With no healthy range, the yardstick is the clean design: what is short even then is the design's.
-        unlearned = np.isnan(middle.demand)
-        off_curve = unlearned & (self._requirements.beyond(m.duty.flow, m.duty.ratio) > 0)
-        design = np.where(unlearned, np.maximum(-now.margin - sum(scores), 1e-9), _LEAST)
+        # With no healthy duty to go by, the curve says what the design is.
+        off_curve = np.isnan(middle.demand) & (self._requirements.beyond(m.duty.flow, m.duty.ratio) > 0)
         candidates = (
             (scores.level, Cause.LOW_LEVEL.value),
             (scores.strainer, Cause.STRAINER.value),

@@ -21,6 +21,8 @@ class Condition:
     k: float = math.nan
     variance: float = 0.0
     noise: float = math.nan  # m, of one filtered sample
+    last: float = math.nan  # the last bucket's K
+    scatter: float = 0.0
     clean_weight: float = 0.0  # 1 / variance
     clean_seconds: float = 0.0
     clean_unit_loss: float = math.nan
@@ -32,8 +34,8 @@ class Condition:
     cleanings: int = 0
 
     def update(self, bucket: Bucket) -> tuple[float, ...]:
-        k, unit_loss, doubt, zero = bucket.means
-        variance = self._variance(bucket, k, unit_loss)
+        k, unit_loss, doubt, zero, resting_noise = bucket.means
+        variance = self._variance(bucket, k, unit_loss, resting_noise)
         if not self.zeroed and not math.isnan(zero):
             self._rezero(zero)
         self._smooth(k, variance, bucket.seconds)
@@ -46,14 +48,19 @@ class Condition:
         clean = self.clean if self.given or math.isnan(self.clean) else max(self.clean, self.least_clean)
         return self.k, math.sqrt(self.variance), self.noise, clean, self.cleanings
 
-    def _variance(self, bucket: Bucket, k: float, unit_loss: float) -> float:
+    def _variance(self, bucket: Bucket, k: float, unit_loss: float, resting_noise: float) -> float:
         seen = bucket.sigma * unit_loss
         if bucket.rows >= 3:
             # A step within a bucket is not noise, so the estimate may only double.
             capped = min(seen, 2 * self.noise + 0.01 * abs(k) * unit_loss)
             self.noise = seen if math.isnan(self.noise) else math.sqrt(0.8 * self.noise**2 + 0.2 * capped**2)
-        sigma = 0.1 * k if math.isnan(self.noise) else max(self.noise, seen) / unit_loss
-        return bucket.mean_variance(sigma) + (_METERS * k) ** 2 + 1e-8
+        sigma = 0.1 * k if math.isnan(self.noise) else max(self.noise, seen, resting_noise) / unit_loss
+        within = bucket.mean_variance(sigma)
+        # Noise that drifts, or a logger that repeats readings, shows only from one bucket to the next.
+        if not math.isnan(self.last):
+            self.scatter += 0.2 * (min((k - self.last) ** 2 / 2, sigma**2) - self.scatter)
+        self.last = k
+        return max(within, self.scatter) + (_METERS * k) ** 2 + 1e-8
 
     def _rezero(self, zero: float) -> None:
         """What was learned before the pump first rested has the transmitter's zero in it."""

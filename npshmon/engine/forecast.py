@@ -12,7 +12,7 @@ from npshmon.engine.fouling import Strainers
 from npshmon.engine.margin import Margin
 from npshmon.engine.measured import Measured
 from npshmon.engine.plant import Plant
-from npshmon.engine.series import Memory, RecentMedian
+from npshmon.engine.series import Memory, Previous, RecentMedian, or_else
 from npshmon.hydraulics.heads import Floats, pressure_head
 
 _RISEN = 1.1  # times clean; less is within what flow and temperature do to a K
@@ -36,7 +36,7 @@ class _Outlook:
     longest_rest: float = 0.0
 
     def update(self, bucket: Bucket) -> tuple[float, ...]:
-        k, smooth_k, clean, cleanings, flow, _ = bucket.means
+        k, smooth_k, clean, cleanings, flow, *_ = bucket.means
         self._note_limit(bucket)
         self.volume += flow * bucket.seconds
         if cleanings != self.cleanings or not smooth_k > _RISEN * clean:
@@ -106,7 +106,7 @@ class Forecasts:
     def __init__(self, plant: Plant) -> None:
         self._users = plant.pumps_of_strainer
         self._dp_limit = plant.strainer_values(lambda strainer: strainer.dp_limit)
-        self._filter = RecentMedian(len(plant.strainers))
+        self._filter, self._before = RecentMedian(len(plant.strainers)), Previous(len(plant.strainers))
         self._outlook = Learner([_Outlook() for _ in plant.strainers], outputs=5)
         self.memory: dict[str, Memory] = {"outlook": self._outlook}
 
@@ -114,10 +114,11 @@ class Forecasts:
         bearable = np.fmin(
             strainers.loss + self._users.least(now.margin), pressure_head(self._dp_limit, m.strainers.density)
         )
-        limit = np.where(np.isnan(strainers.sample), np.nan, bearable / m.strainers.unit_loss)
-        limit = np.where(np.isnan(limit), np.nan, self._filter(limit))
+        raw = np.where(np.isnan(strainers.sample), np.nan, bearable / m.strainers.unit_loss)
+        limit = np.where(np.isnan(raw), np.nan, self._filter(raw))
+        jitter = or_else(np.abs(limit - self._before(limit)), 0.0)
         quantities = strainers.sample, strainers.k, strainers.clean_k, strainers.cleanings, m.strainers.flow
-        *hours, made_at, longest_rest = self._outlook(cuts, *quantities, limit)
+        *hours, made_at, longest_rest = self._outlook(cuts, *quantities, m.strainers.unit_loss, jitter, limit)
         # It counts down through an ordinary rest, but not through a longer one.
         elapsed = np.minimum(clock - made_at, longest_rest) / 3600
         return Forecast(*(np.maximum(each - elapsed, 0.0) for each in hours))

@@ -12,7 +12,7 @@ from npshmon.engine.fields import StrainerBasis
 from npshmon.engine.measured import Measured
 from npshmon.engine.plant import Plant
 from npshmon.engine.readings import Codes, Flags
-from npshmon.engine.series import Held, Memory, Previous, RecentMedian, or_else
+from npshmon.engine.series import Held, Memory, Previous, RecentMedian, Running, or_else
 from npshmon.hydraulics.heads import Floats, pressure_head
 from npshmon.station.model import Strainer
 
@@ -20,6 +20,7 @@ from npshmon.station.model import Strainer
 _OF_USUAL_FLOW, _LEAST_UNIT_LOSS = 0.4, 0.002
 _PLAIN_LOSS = 1.0  # m; so large a loss tells at any flow, which matters when fouling chokes the flow
 _STEADY = 0.15  # the most by which the flow may change in a row; DP and flow meters are damped differently
+_ROWS_TO_INFER = 3
 _STEP = 0.1  # a change of K by this much beyond its noise is followed at once
 
 
@@ -27,13 +28,15 @@ _STEP = 0.1  # a change of K by this much beyond its noise is followed at once
 class Strainers:
     k: Floats
     sample: Floats  # K after the spike filter alone; NaN in a row that does not tell
-    error: Floats  # what K may be too high by
+    error: Floats  # what noise may have done to K
+    doubt: Floats  # what an error of zero may have done to it
     clean_k: Floats
     cleanings: Floats
     basis: Codes
     loss: Floats
     model_k: Floats  # for the loss at another flow
     observed: Flags  # its loss is measured or inferred in this row
+    inferred: Flags
 
 
 def has_dp(strainer: Strainer) -> bool:
@@ -51,6 +54,7 @@ class Fouling:
         count = len(plant.strainers)
         self._users, self._strainers = plant.pumps_of_strainer, plant.strainers_of_pump
         self._flow_before, self._filter, self._k = Previous(count), RecentMedian(count), Held(count)
+        self._told = Running(count)
         self._condition = Learner([_condition(strainer) for _, strainer in plant.strainers], outputs=5)
         self.memory: dict[str, Memory] = {
             "condition": self._condition,
@@ -70,24 +74,31 @@ class Fouling:
         unit_loss, measured = m.strainers.unit_loss, ~np.isnan(across.loss)
         inferred, inferred_doubt = self._infer(m, across, comparison)
         seen, doubt = or_else(across.loss, inferred), np.where(measured, across.doubt, inferred_doubt)
-        tells = self._tells(m, seen, usual_flow, settled)
+        tells = self._tells(m, across.loss, usual_flow, settled) & ~np.isnan(seen)
+        # One row cannot tell a fouled strainer from a wrong reading.
+        tells &= measured | (self._told(tells) >= _ROWS_TO_INFER)
         sample = np.where(tells, self._filter(np.where(tells, seen / unit_loss, np.nan)), np.nan)
         zero = pressure_head(across.zero, m.strainers.density)
-        slow, error, noise, clean, cleanings = self._condition(cuts, sample, unit_loss, doubt, zero)
-        near = np.abs(sample - slow) <= _STEP * slow + 4 * or_else(noise, 0.0) / unit_loss
+        slow, error, noise, clean, cleanings = self._condition(
+            cuts, sample, unit_loss, doubt, zero, across.noise
+        )
+        noise = np.fmax(np.fmax(noise, across.noise), 0.0) / unit_loss
+        near = np.abs(sample - slow) <= _STEP * slow + 4 * noise
         k = self._k(tells, np.maximum(np.where(near, slow, sample), 0.0))
         # Without its DP a strainer is never taken to lose less than when clean.
         model_k = np.where(measured, or_else(k, clean), np.fmax(k, clean))
         return Strainers(
             k=k,
             sample=sample,
-            error=2 * error + doubt / unit_loss,
+            error=np.where(near, 2 * error, 4 * noise),
+            doubt=doubt / unit_loss,
             clean_k=clean,
             cleanings=cleanings,
             basis=_basis(k, tells, measured),
             loss=or_else(np.maximum(across.loss, 0.0), model_k * unit_loss),
             model_k=model_k,
             observed=~np.isnan(seen),
+            inferred=~measured & ~np.isnan(inferred),
         )
 
     def _infer(self, m: Measured, across: Across, comparison: Comparison) -> tuple[Floats, Floats]:
@@ -105,12 +116,12 @@ class Fouling:
         usable = m.duty.delivering & (unmeasured == 1) & (np.abs(offset) <= comparison.tolerance)
         return self._users.least(np.where(usable, loss, np.nan)), self._users.least(comparison.doubt)
 
-    def _tells(self, m: Measured, loss: Floats, usual_flow: Floats, settled: Flags) -> Flags:
+    def _tells(self, m: Measured, measured: Floats, usual_flow: Floats, settled: Flags) -> Flags:
         flow, unit_loss = m.strainers.flow, m.strainers.unit_loss
         unsteady = np.abs(flow - self._flow_before(flow)) > _STEADY * flow
         faint = (flow < _OF_USUAL_FLOW * self._users.least(usual_flow)) | (unit_loss < _LEAST_UNIT_LOSS)
         flowing = self._users.any(m.duty.delivering) & self._users.all(settled)
-        return np.asarray(flowing & ~np.isnan(loss + unit_loss) & ~unsteady & (~faint | (loss > _PLAIN_LOSS)))
+        return np.asarray(flowing & ~np.isnan(unit_loss) & ~unsteady & (~faint | (measured > _PLAIN_LOSS)))
 
 
 def _basis(k: Floats, tells: Flags, measured: Flags) -> Codes:

@@ -2,7 +2,7 @@
 
 A reading that stays exactly the same is frozen, until it next changes, once any of these holds:
 - its witness, the value that the other sensors imply, has moved by more than it could fail to show;
-- it has always jittered while a pump ran, and has stopped doing so;
+- it has always jittered, and has stopped doing so;
 - pumps have started again and again, as used to move it.
 Temperatures, speeds and run signals are never judged: steady is normal for them.
 """
@@ -13,15 +13,14 @@ from npshmon.engine.measured import Measured
 from npshmon.engine.plant import Plant
 from npshmon.engine.readings import Flags
 from npshmon.engine.series import Held, Lasting, Memory, RecentMedian, Running
-from npshmon.engine.stillness import Still, Stillness
+from npshmon.engine.stillness import EVIDENCE, Still, Stillness
 from npshmon.engine.witnesses import Witnesses
 from npshmon.hydraulics.heads import Floats
 
 # The witness is pinned only after this long, since the sensors behind it may report later than this one.
 _SETTLE_ROWS, _SETTLE_SECONDS, _MOVED_SECONDS = 4, 90.0, 60.0
-# Noise turns on two rows in three. If it turns on half, 45 equal rows are far beyond chance.
-_NOISY_SHARE, _NOISY_ROWS, _NOISY_SECONDS = 0.5, 45, 600.0
-_EVIDENCE = 30  # changes that must have been seen, or missed
+_SUSPECT, _CERTAIN = 2.0, 25.0  # surprise: chances of about 1 in 7, and 1 in 10¹¹
+_NOISE_GONE_SECONDS = 600.0  # a logger that repeats itself for a few minutes is no fault of the sensor
 
 
 class Frozen:
@@ -39,15 +38,14 @@ class Frozen:
             "starts_at_change": self._starts_then,
         }
 
-    def __call__(self, inputs: Floats, measured: Measured, clock: Floats) -> Flags:
-        """Which of `signals` are frozen."""
+    def __call__(self, inputs: Floats, measured: Measured, clock: Floats) -> tuple[Flags, Flags]:
+        """Which of `signals` are frozen, and which may yet turn out to be."""
         evidence = self._witnesses(inputs, measured)
         still = self._stillness(inputs[:, self.signals], evidence.running, clock)
         moved = self._witness_moved(evidence.witness, evidence.floor, still, clock)
-        caught = (
-            still.known & still.overdue & (moved | _noise_gone(still) | self._slept(evidence.starts, still))
-        )
-        return self._frozen(caught | still.changed, caught) & still.known
+        noise_gone = (still.surprise >= _CERTAIN) & (still.seconds >= _NOISE_GONE_SECONDS)
+        caught = still.known & still.overdue & (moved | noise_gone | self._slept(evidence.starts, still))
+        return self._frozen(caught | still.changed, caught) & still.known, still.surprise >= _SUSPECT
 
     def _witness_moved(self, witness: Floats, floor: Floats, still: Still, clock: Floats) -> Flags:
         witness = self._witness(witness)
@@ -56,7 +54,7 @@ class Frozen:
         least = np.maximum(floor, 4 * np.where(still.changes > 0, still.resolution, floor))
         moved = np.abs(witness - self._pinned(settling, witness)) > least
         # A level that hardly ever moved, beside a gauge that does, is most likely just a steady level.
-        moved &= ~(self._witnesses.is_level & (still.changes < _EVIDENCE))
+        moved &= ~(self._witnesses.is_level & (still.changes < EVIDENCE))
         return self._moved(moved, clock) >= _MOVED_SECONDS
 
     def _slept(self, started: Floats, still: Still) -> Flags:
@@ -64,13 +62,5 @@ class Frozen:
         before = self._starts_then(still.changed * starts)
         missed_changes = (starts - before) * still.changes / np.maximum(before, 1)
         return (
-            (before >= 3)
-            & (starts - before >= 2)
-            & (missed_changes >= _EVIDENCE)
-            & (still.running_rows >= 10)
+            (before >= 3) & (starts - before >= 2) & (missed_changes >= EVIDENCE) & (still.running_rows >= 10)
         )
-
-
-def _noise_gone(still: Still) -> Flags:
-    noisy = (still.turns >= _EVIDENCE) & (still.turn_share >= _NOISY_SHARE)
-    return noisy & (still.running_rows >= _NOISY_ROWS) & (still.seconds >= _NOISY_SECONDS)

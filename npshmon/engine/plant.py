@@ -62,6 +62,12 @@ def _assets(stations: Sequence[Station], names: Callable[[Station], Iterable[str
     return Assets(tuple(name for own in each for name in own), spans)
 
 
+def _same_supply(one: Pump, other: Pump) -> bool:
+    if one.well or other.well:
+        return one.well == other.well
+    return bool(one.suction) and one.suction[:1] == other.suction[:1]
+
+
 def numbers(values: Iterable[float | None]) -> Floats:
     """None becomes NaN."""
     return np.array(list(values), float)
@@ -112,13 +118,13 @@ class Plant:
         )
 
     def mates(self, alike: Callable[[Pump, Pump], bool]) -> Groups:
-        """For each pump, the others on its well that are alike."""
+        """For each pump, the others on its well, or on its supply main, that are alike."""
         return Groups(
             [
                 [
                     i
                     for i, other in self._pumps_at(station)
-                    if other is not pump and pump.well and other.well == pump.well and alike(pump, other)
+                    if other is not pump and _same_supply(pump, other) and alike(pump, other)
                 ]
                 for station, pump in self.pumps
             ]

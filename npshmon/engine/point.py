@@ -1,6 +1,7 @@
 """One operating point, through the same engine."""
 
 from collections.abc import Mapping
+from types import MappingProxyType
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from npshmon.hydraulics.heads import STANDARD_ATMOSPHERE
 from npshmon.station.model import Constant, Signal, Station
 
 
-def operating_point(station: Station, values: Mapping[str, float | Constant]) -> Snapshot:
+def operating_point(
+    station: Station, values: Mapping[str, float | Constant] = MappingProxyType({})
+) -> Snapshot:
     """`values` are by signal name, in SI; a bare pressure is gauge or absolute as its signal is.
 
     A signal that is left out is missing.

@@ -63,7 +63,7 @@ class Witnesses:
         # A meter that rests at zero beside a running pump may well be right: that is no_flow.
         meter = inputs[:, self._meter]
         witness = np.where(meter > self._min_flow, meter * m.duty.ratio, 0.0)
-        return Evidence(witness, _FLOW * meter, m.duty.running & (meter != 0), np.zeros_like(meter))
+        return Evidence(witness, _FLOW * np.abs(meter), m.duty.running & (meter != 0), np.zeros_like(meter))
 
     def _level(self, m: Measured, started: Floats) -> Evidence:
         plant, mates = self._plant, self._plant.well_mates

@@ -50,7 +50,7 @@ _KINDS = (
     AlarmKind("estimates_disagree", "pump", "maintenance", "Gauge and level give different NPSHa",
               AlarmRule(_LOW, 300, 600)),
     AlarmKind("not_monitored", "pump", "process", "It may be running and its state is unknown",
-              AlarmRule(_MEDIUM, 60, 30)),
+              AlarmRule(_MEDIUM, 60, 10)),
     AlarmKind("strainer_fouled", "strainer", "maintenance", "The fouling ratio is over `fouled_ratio`",
               AlarmRule(_LOW, 60, 300, 0.2), "fraction", "strainer_blocked"),
     AlarmKind("strainer_blocked", "strainer", "process", "DP is over `dp_limit`",

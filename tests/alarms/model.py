@@ -17,6 +17,8 @@ class Alarm:
     suppressed: bool = False
     on_since: float | None = None
     off_since: float | None = None
+    known_at: float = 0.0
+    worse: "Alarm | None" = None
     count: int = 0
     last_raised: float = -2 * DAY
 
@@ -38,7 +40,8 @@ class Alarm:
         """The events from a sample that is "on", "off", "between" (in the deadband) or None (not known)."""
         events = self.command("unshelve", now) if self.hidden == "shelved" and now >= self.shelf_ends else []
         on_since, off_since = self.on_since, self.off_since
-        if verdict:
+        self.known_at = now if verdict else self.known_at
+        if verdict or now - self.known_at > 60:
             self.on_since = None if verdict != "on" else now if on_since is None else on_since
         self.off_since = None if verdict != "off" else now if off_since is None else off_since
         if verdict == "on" and on_since is not None and now - on_since >= self.on_delay:
@@ -53,8 +56,9 @@ class Alarm:
             return ["cleared"]
         if self.stands and not self.raised and not self.hidden:
             self.count = self.count + 1 if now - self.last_raised <= DAY else 1
-            self.raised, self.unseen, self.last_raised = True, True, now
-            return ["raised"]
+            self.raised, self.last_raised = True, now
+            self.unseen = not (self.worse and self.worse.state == "acknowledged")
+            return ["raised"] if self.unseen else ["raised", "acknowledged"]
         return []
 
     def allows(self, action):

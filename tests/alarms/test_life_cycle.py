@@ -65,8 +65,8 @@ def verdicts(level, running, lost):
     blind, stopped = lost or (running and math.isnan(level)), not (running or lost)
     margins = ("off", "off") if stopped else (None, None) if blind else LEVELS[level]
     return {
-        LOW_MARGIN: (margins[0], stopped),
         CAVITATION: (margins[1], stopped),
+        LOW_MARGIN: (margins[0], stopped),
         NOT_MONITORED: ("on" if blind else "off", False),
         SENSOR_FAULT: (None if lost else "on" if math.isnan(level) else "off", lost),
         SOURCE_LOST: ("on" if lost else "off", False),
@@ -78,6 +78,8 @@ class LifeCycle(RuleBasedStateMachine):
         super().__init__()
         self.station, self.reached, self.engine = station, reached, Engine([station])
         self.model = {key: Alarm(*delays) for key, delays in DELAYS.items()}
+        for key, worse in WORSE.items():
+            self.model[key].worse = self.model[worse]
         self.time = self.booted = 1.8e9
         self.samples = 0
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from npshmon.cli.design_point import design_point
+from npshmon.engine.point import operating_point
 from tests.station.files import load
 
 TEMPLATE = """
@@ -59,7 +59,7 @@ def pump(folders, design, us=False):
     written = dict(design)
     for name, (_, _, metric, (unit, factor, offset)) in QUANTITIES.items():
         written[name] = f"{design[name] * factor + offset} {unit}" if us else f"{design[name]} {metric}"
-    return design_point(load(folders.getbasetemp(), text=TEMPLATE.format(**written))).pumps["P1"]
+    return operating_point(load(folders.getbasetemp(), text=TEMPLATE.format(**written))).pumps["P1"]
 
 
 @given(designs, st.floats(0, 10))

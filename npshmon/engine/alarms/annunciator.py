@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from npshmon.engine.alarms import wording
-from npshmon.engine.alarms.conditions import Judge
+from npshmon.engine.alarms.conditions import Judge, signals_behind
 from npshmon.engine.alarms.panel import AlarmPanel
 from npshmon.engine.alarms.records import AlarmEvent
 from npshmon.engine.alarms.timing import Change, Conditions, Timers
@@ -83,7 +83,7 @@ class Annunciator:
         cause = Cause(change.cause).name.lower() if change.cause else None
         if change.active:
             culprit = wording.culprit(found, row, column) if kind == "estimates_disagree" else None
-            reason = block.faults.get((station.name, point.asset))
+            reason = _reason(block, station, point.asset)
             facts = wording.Facts(
                 station, results.snapshot(station.name, row), point.asset, cause, reason, culprit
             )
@@ -111,6 +111,12 @@ class Annunciator:
                 cause = Cause[status.cause.upper()] if status.cause else Cause.NONE
                 self._timers[status.kind.name].resume(self._columns[station, index], cause.value)
         return events
+
+
+def _reason(block: Block, station: Station, asset: str) -> str | None:
+    """What was said of an asset's failure; for a source, of any device on it."""
+    names = [asset, *(station.signals[i].link or asset for i in signals_behind(station, asset))]
+    return next(filter(None, (block.faults.get((station.name, name)) for name in names)), None)
 
 
 def _moment(block: Block, row: int) -> Moment:

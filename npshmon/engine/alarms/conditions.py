@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from npshmon.engine.alarms.ranking import signals_of
 from npshmon.engine.alarms.timing import Conditions
 from npshmon.engine.analysis import Findings
 from npshmon.engine.fields import Cause, State
@@ -34,7 +35,8 @@ class Judge:
         self._rotodynamic = plant.pump_flags(lambda pump: pump.rotodynamic)
         self._fouled_ratio = plant.strainer_values(lambda strainer: strainer.fouled_ratio)
         self._dp_limit = plant.strainer_values(lambda strainer: strainer.dp_limit)
-        self._users = plant.pumps_of_strainer
+        self._users, self._own_strainers = plant.pumps_of_strainer, plant.strainers_of_pump
+        self._signals = Groups([[plant.column(s, each) for each in signals_of(s, p)] for s, p in plant.pumps])
         self._max_age = numbers(signal.max_age for _, signal in plant.signals)
         self._outputs = [(station.name, point.asset) for station, point in points["output_failing"]]
         self._gap, self._began = RecentMedian(len(plant.pumps)), np.nan
@@ -69,7 +71,7 @@ class Judge:
 
         dry = duty.running & (duty.flow <= self._min_flow)
         unknown = (now.state == State.UNKNOWN.value) & ~dry
-        within = np.where(duty.delivering & self._rotodynamic, _OFF_CURVE - found.beyond_curve, np.nan)
+        within = np.where(self._rotodynamic & ~dry, _OFF_CURVE - found.beyond_curve, np.inf)
         return {
             "cavitation": short("cavitation", now.npsha - now.npshr, found.diagnosis.cause),
             "low_margin": short("low_margin", now.margin, found.diagnosis.cause),
@@ -83,14 +85,23 @@ class Judge:
     def _disagreement(self, found: Findings) -> Conditions:
         """Judged only while it runs: at rest a shut valve may stand between the gauge and the well."""
         now, tolerance = found.margin, found.comparison.tolerance
-        known = found.measured.duty.delivering & found.settled & ~np.isnan(now.gap)
-        gap = self._gap(np.where(known, now.gap, np.nan))
+        # A sensor that is freezing will get its own alarm.
+        known = (
+            found.measured.duty.delivering
+            & found.settled
+            & ~np.isnan(now.gap)
+            & ~self._signals.any(found.suspect)
+        )
+        # A strainer whose loss is inferred takes the blame for any shortfall.
+        blamed = self._own_strainers.any(found.strainers.inferred) & (now.gap < 0) & ~now.offset_explains
+        gap = self._gap(np.where(known, now.gap * ~blamed, np.nan))
+        apart = (np.abs(gap) > tolerance) & (now.gap / gap > 0.5)
         # No restriction can make the gauge read high.
         offset = (gap > 0) | (found.comparison.offset / gap > 0.5)
         cause = np.where(offset, Cause.SENSOR_OFFSET.value, Cause.SUCTION_RESTRICTION.value).astype(np.uint8)
         # A restriction fades at low flow without having gone.
         agreed = (np.abs(gap) < _AGREED * tolerance) & (now.restriction_k == 0)
-        return Conditions(np.abs(gap) > tolerance, agreed, known, cause)
+        return Conditions(apart, agreed, known, cause)
 
     def _strainers(self, found: Findings) -> dict[str, Conditions]:
         strainers, duty = found.strainers, found.measured.duty
@@ -98,6 +109,8 @@ class Judge:
         cleaned = np.maximum(
             fouled * (1 - self._deadband["strainer_fouled"]), (fouled + strainers.clean_k) / 2
         )
+        over = strainers.k - strainers.error - strainers.doubt > fouled
+        under = strainers.k + strainers.error < cleaned
         limit = pressure_head(self._dp_limit, found.measured.strainers.density)
         # A screen so blocked that the flow has stopped still has its DP.
         measured = pressure_head(found.measured.strainers.dp, found.measured.strainers.density)
@@ -110,8 +123,8 @@ class Judge:
                 (flowing | (measured > limit)) & self._users.all(found.settled),
             ),
             "strainer_fouled": Conditions(
-                strainers.k - strainers.error > fouled,
-                strainers.k < cleaned,
+                over,
+                under,
                 ~np.isnan(strainers.sample + fouled),
             ),
         }

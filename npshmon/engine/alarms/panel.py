@@ -114,6 +114,8 @@ class AlarmPanel:
             near = difflib.get_close_matches(name[:200], [" ".join(key) for key in self._index], 3)
             hint = f" Did you mean {' or '.join(near)}?" if near else ""
             raise UnknownAlarmError(f"{self._station.name} has no alarm {name[:200]!r}.{hint}")
+        if not self._station.alarms[index].rule.enabled:
+            raise CommandRefusedError(f"{name} is disabled in the station file.")
         state = self._entries[index].state
         if command.action not in COMMAND_EVENTS or (state, command.action) not in TRANSITIONS:
             action, words = command.action.replace("_", " "), state.name.lower().replace("_", " ")
@@ -148,7 +150,10 @@ class AlarmPanel:
         repeats = entry.since is not None and abs(now.time - entry.since) <= _REPEAT_WITHIN
         entry.announced, entry.since, entry.count = True, now.time, entry.count * repeats + 1
         self._step(index, Trigger.UNSUPPRESS, Trigger.RAISE)
-        return [self._event(index, "raised", now)]
+        events = [self._event(index, "raised", now)]
+        if any(self._entries[worse].state is AlarmState.ACKNOWLEDGED for worse in self._worse[index]):
+            events += self._apply(index, Trigger.ACKNOWLEDGE, now, None, "Its cause is acknowledged already.")
+        return events
 
     def _step(self, index: int, *triggers: Trigger) -> None:
         entry = self._entries[index]

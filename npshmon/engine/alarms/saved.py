@@ -30,6 +30,11 @@ class Entry:
     reason: str = ""
 
     def status(self, point: AlarmPoint) -> AlarmStatus:
+        if not point.rule.enabled:
+            reason = "Disabled in the station file."
+            return AlarmStatus(
+                point.asset, point.kind, point.rule.priority, AlarmState.OUT_OF_SERVICE, reason=reason
+            )
         shown = {name: getattr(self, name) for name in _STORED if name != "announced"}
         return AlarmStatus(point.asset, point.kind, point.rule.priority, self.state, **shown)
 

@@ -1,7 +1,8 @@
 """Delays, for all the alarms of one kind at once.
 
 A delay is met by two or more samples that span it. A sample that says nothing neither raises nor clears:
-it leaves an on-delay running, so that a flickering sensor cannot hide a fault, and restarts an off-delay.
+it restarts an off-delay, but leaves an on-delay running for a while, so that a flickering sensor cannot hide
+a fault.
 """
 
 from collections.abc import Sequence
@@ -15,6 +16,7 @@ from npshmon.engine.series import Array, hold, previous
 from npshmon.hydraulics.heads import Floats
 from npshmon.station.alarms import AlarmRule
 
+_FLICKER = 60.0  # s of nothing known that an on-delay survives
 _JITTER = 0.005  # s, so that a cycle that comes a hair early does not cost a whole one
 
 
@@ -41,7 +43,7 @@ class Timers:
         self._off_delay = numbers(max(rule.off_delay, rule.hold) - _JITTER for rule in rules)
         self._last: dict[str, Array] = {
             **{name: np.zeros(count, bool) for name in ("active", "pending", "off")},
-            **{name: np.zeros(count) for name in ("on_since", "off_since", "cause_since")},
+            **{name: np.zeros(count) for name in ("known_at", "on_since", "off_since", "cause_since")},
             **{name: np.zeros(count, np.uint8) for name in ("seen", "cause")},
         }
 
@@ -58,7 +60,8 @@ class Timers:
         on, off = conditions.on[:, busy] & known, conditions.off[:, busy] & known
         cause = np.zeros(on.shape, np.uint8) if conditions.cause is None else conditions.cause[:, busy]
         step = _Step(self._last, busy)
-        was_pending = step.before("pending", step.hold("pending", known, on))
+        lapsed = clock - step.hold("known_at", known, clock) > _FLICKER
+        was_pending = step.before("pending", step.hold("pending", known | lapsed, on))
         ripe_on = step.lasted("on_since", on, on & ~was_pending, clock, self._on_delay)
         ripe_off = step.lasted("off_since", off, off & ~step.before("off", off), clock, self._off_delay)
         active = step.hold("active", ripe_on | ripe_off, ripe_on)
