@@ -44,7 +44,7 @@ def list_alarms(
     url: UrlOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """The alarms that are active, unacknowledged, shelved or out of service."""
+    """What is active, unacknowledged or silenced."""
     client = Client.find(station, url)
     stations = [client.get(name, "alarms", all=everything) for name in client.names()]
     fresh = all(each["fresh"] for each in stations)

@@ -106,6 +106,13 @@ def test_thinned_history_keeps_a_dip_and_marks_a_gap(site):
     assert site.get("/strainers/S1/history?span_s=60")["head_loss_m"][-1] == approx(1.0, abs=0.005)
 
 
+def test_spans_count_back_from_the_last_cycle_whatever_the_clock_says(site):
+    site.run(60, ago=-1e8, **SHORT)
+    assert site.get("/pumps/P1/history?span_s=60")["state"][-1] == "low_margin"
+    assert len(site.get("/journal?span_s=60")["events"]) == 1
+    assert site.get("/journal?span_s=5")["events"] == []
+
+
 def test_history_is_empty_before_the_first_cycle(site):
     history = site.get("/pumps/P1/history")
     assert history["time"] == history["margin_m"] == []

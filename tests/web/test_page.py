@@ -161,6 +161,17 @@ def test_a_pump_with_margin_is_not_called_safe_beside_another_fault(site, page):
     expect(verdict).to_have_text("No flow")
 
 
+def test_a_forecast_is_shown_with_its_interval_in_the_station_s_time(site, page):
+    site.run(5)
+    station = site.get() | {"time": "2030-01-01T00:00:00.000Z"}
+    station["strainers"]["S1"] |= {"hours_to_clean": 30, "hours_to_clean_low": 20, "hours_to_clean_high": 96}
+    page.route("**/stations/riverside", lambda route: route.fulfill(json=station))
+    without_charts(page)
+    show(page, site)
+    expect(page.locator(".forecast")).to_have_text(re.compile("about 30 h.*20 h to 4 days"))
+    expect(page.locator(".strainer .pointer-label")).to_have_text(re.compile("2 Jan.*11:30"))
+
+
 def test_hostile_names_stay_text_and_every_kind_of_pump_fits_a_phone(tmp_path, page):
     port, hostile = free_port(), "<img src=x onerror=alert(1)>&amp;'\"?%2e{}" + "w" * 20
     plant = DRY_WELL.replace("pumps.P1", f"pumps.{json.dumps(hostile)}").replace("S1", "__proto__")

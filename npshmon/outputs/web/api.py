@@ -108,18 +108,18 @@ class Api:
         live, asked = self._live(request), requests.query(request, requests.JournalQuery)
         if asked.alarm is not None:
             _find(ALARMS, asked.alarm, "alarm")
-        since = None if asked.span_s is None else time.time() - asked.span_s
+        since = None if asked.span_s is None else _now(live) - asked.span_s
         events = await self._store.journal(
             live.station.name, since=since, asset=asked.asset, alarm=asked.alarm, limit=asked.limit
         )
         return _reply(views.heading(live) | {"events": [event(record) for record in events]})
 
     async def _history(self, request: web.Request) -> web.Response:
-        station, asked = self._live(request).station, requests.query(request, requests.HistoryQuery)
+        live, asked = self._live(request), requests.query(request, requests.HistoryQuery)
+        station, now = live.station, _now(live)
         kind, asset = request.match_info["kind"], request.match_info["asset"]
         assets: Mapping[str, object] = station.pumps if kind == "pumps" else station.strainers
         _find(assets, asset, kind.removesuffix("s"))
-        now = time.time()
         history = await self._store.history(station.name, now - asked.span_s, now, asked.points)
         return _reply(trend(history, kind, asset, station.interval))
 
@@ -127,6 +127,12 @@ class Api:
 async def _units(_: web.Request) -> web.Response:
     units = sorted({field.unit for field in (*PUMP_FIELDS, *STRAINER_FIELDS)})
     return _reply({display: {unit: display.shown(unit)._asdict() for unit in units} for display in Display})
+
+
+def _now(live: LiveStation) -> float:
+    """By the daemon's stamps, which go on from the last stored one while the machine's clock is unset."""
+    snapshot = live.snapshot()
+    return snapshot.time if snapshot else time.time()
 
 
 def _find(known: Mapping[str, Named], name: str, kind: str) -> Named:

@@ -19,29 +19,33 @@ _TYPES = {
 
 def routes() -> list[web.RouteDef]:
     paths = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
+    # Asked for all at once, the modules do not cost a slow link a round trip for each level of imports.
+    preload = ", ".join(f"<static/{name}>; rel=modulepreload" for name in paths if name.endswith(".js"))
 
     async def own(request: web.Request) -> web.StreamResponse:
         path = paths.get(request.match_info.get("name", "index.html"))
         if path is None:
             raise web.HTTPNotFound
         # Checked at each load, so that an upgrade never mixes old and new modules.
-        return _file(path, "no-cache")
+        reply = _file(request, path, "no-cache")
+        if path.suffix == ".html":
+            reply.headers["Link"] = preload
+        return reply
 
     return [web.get("/", own), web.get("/static/plotly.js", _plotly), web.get("/static/{name}", own)]
 
 
 async def _plotly(request: web.Request) -> web.StreamResponse:
     try:
-        reply = _file(plotly_js(), "max-age=2592000")
+        return _file(request, plotly_js(), "max-age=2592000")
     except RunError as error:
         raise RefusedError(404, "not_found", str(error)) from None
+
+
+def _file(request: web.Request, path: Path, caching: str) -> web.FileResponse:
+    headers = {"Content-Type": _TYPES[path.suffix], "Cache-Control": caching, "Vary": "Accept-Encoding"}
+    reply = web.FileResponse(path, chunk_size=65536, headers=headers)
     partial = any(name in request.headers for name in ("Range", "If-None-Match", "If-Modified-Since"))
     if request.method == "GET" and not partial:
-        reply.headers["Vary"] = "Accept-Encoding"
         reply.enable_compression()  # a chunk at a time, off the event loop
     return reply
-
-
-def _file(path: Path, caching: str) -> web.FileResponse:
-    headers = {"Content-Type": _TYPES[path.suffix], "Cache-Control": caching}
-    return web.FileResponse(path, chunk_size=65536, headers=headers)

@@ -24,7 +24,7 @@ export function give(station, action, alarms, done) {
       if (error.status === 401) saved.token.set("");
       ask(
         error instanceof Refusal
-          ? `Refused: ${error.message}.`
+          ? `Refused: ${error.message}`
           : "No answer from npshmon. Check the alarm's state.",
       );
     }
