@@ -101,10 +101,13 @@ def test_either_reading_can_be_forced(tmp_path, write):
     assert_same(read(tmp_path, write(without(rows, 2, range(100, 400))), blanks=Blanks.HOLD), rows)
 
 
-def test_the_engine_gets_rows_while_nothing_changes(tmp_path, write):
-    minutes = {0: [4.0, 15.0, 900.0, 1], 10: [1.0, None, None, None], 70: [4.1, None, None, None]}
+@pytest.mark.parametrize("heartbeat", [[None, None, None], [15.0, 900.0, 1]])
+def test_the_engine_gets_rows_while_nothing_changes(tmp_path, write, heartbeat):
+    levels = {0: 4.0, 10: 1.0, 70: 4.1, 72: 4.2, 90: 4.3, 95: 4.4, 130: 4.5}
+    others = {0: [15.0, 900.0, 1], 130: heartbeat}
+    minutes = {n: [level, *others.get(n, [None] * 3)] for n, level in levels.items()}
     got = read(tmp_path, write([[START + timedelta(minutes=n), *cells] for n, cells in minutes.items()]))
-    assert got.values.tolist() == [[level, 15.0, 900.0, 1.0] for level in (4.0, 1.0, 4.1)]
+    assert got.values.tolist() == [[level, 15.0, 900.0, 1.0] for level in levels.values()]
     assert np.diff(got.every_time).max() <= 60
 
 

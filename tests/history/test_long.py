@@ -20,6 +20,12 @@ SAME = {
     "reversed": [text(long(ROWS)[::-1], LONG)],
     "no header": [text(long(ROWS), None)],
     "unknown headings": [text(long(ROWS), ["Aika", "Positio", "Arvo"])],
+    "no header and unix time": [text(long(ROWS), None, lambda time: int(time.timestamp()))],
+    "a title that lists the tags": ["Tags,LT-1,TT-1,FT-1,XS-1\n" + text(long(ROWS), LONG)],
+    "one tag beside a numbered one": [
+        text([[*row[:2], 0] for row in ROWS], ["time", "LT-1", "PT 10234"]),
+        text([row[:1] + row[2:] for row in ROWS], ["time", *HEADER[2:]]),
+    ],
     "title": ["Export of LT-1 and others\nTag,LT-1\n\n" + text(long(ROWS), LONG)],
     "other tags first": [text([[ROWS[0][0], f"ZZ-{n}", 1] for n in range(1200)] + long(ROWS), LONG)],
     "influxdb": [

@@ -9,6 +9,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from datetime import timedelta
+from functools import partial
 
 import pytest
 
@@ -106,7 +107,10 @@ def test_a_full_disk_leaves_earlier_output_whole(arguments, earlier):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_replay_leaves_earlier_output_whole(tmp_path, arguments, earlier, stop):
     (tmp_path / "h.csv").write_text(text(clean(100_000, step=60)))
-    with subprocess.Popen([*NPSHMON, *arguments], stderr=subprocess.PIPE, text=True) as process:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background job ignores it
+    with subprocess.Popen(
+        [*NPSHMON, *arguments], stderr=subprocess.PIPE, text=True, preexec_fn=heed
+    ) as process:
         wait_for(lambda: list((tmp_path / "out").glob(".replay-*/pumps.csv")), timeout=120)
         process.send_signal(stop)
         assert "interrupted" in process.communicate()[1]

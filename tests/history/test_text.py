@@ -58,6 +58,9 @@ SAME = {
     "units in cells": text([[t, f"{a} m", f"{b} °C", f"{c} m³/h", d] for t, a, b, c, d in ROWS]),
     "title": f"Trend export; works\nFrom,2026-03-14 11:57\nTags,LT-1,FT-1\n\n{PLAIN}",
     "title naming one tag": f"2026-03-14 11:57,LT-1,export\n{PLAIN}",
+    "a table of details above": f"Name,Value\nSite,works\nRows,60\n\n{PLAIN}",
+    "a table of details below": f"{PLAIN}\nName,Value\nSite,works\n",
+    "a title and many empty columns": "Trend\n" + PLAIN.replace("\n", ",,,,,,,,,,,\n"),
     "comments": f"# exported today\n# {HEAD}\n{BODY}# the end\n",
     "blank rows": PLAIN.replace("\n", "\n\n   \n,,,,\n", 9),
     "footer": PLAIN + "Total,1,2,3,4\nAverage,1,2,3,4\nExported 2026-03-15 08:00 by a user\n",
@@ -166,6 +169,7 @@ REFUSED = {
     "only a header": (HEAD + "\n", "no rows of readings"),
     "an image": (b"\x89PNG\r\n\x1a\n" + bytes(range(256)) * 8, "not text or a workbook"),
     "compressed": (gzip.compress(PLAIN.encode()), "unpack it first"),
+    "too many columns": (PLAIN.replace("\n", "," * 20_000 + "\n"), "limit of 20,000 columns"),
     "one endless line": ("x" * (2**22 + 1), "a line is over the limit"),
 }
 

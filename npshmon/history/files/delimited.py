@@ -18,6 +18,7 @@ from npshmon.history.files.encoding import find_encoding
 from npshmon.history.files.grid import HEAD_ROWS, Batch, Row, framed
 
 MAX_LINE = 2**20  # characters
+MAX_COLUMNS = 20_000
 _PIECE = 2**22
 _SEPARATORS = "\t;,|"  # a comma is also a decimal mark, so it yields to the two before it
 
@@ -68,23 +69,24 @@ class Delimited:
         self.separator: str | None = self._separator
         rows = _rows(lines, self._separator, 1)
         self.head = list(islice((row for row in rows if "".join(row.cells).strip()), HEAD_ROWS))
+        if any(len(row.cells) > MAX_COLUMNS for row in self.head):
+            raise InputError(f"{path}: it is over the limit of {MAX_COLUMNS:,} columns; export fewer tags")
 
     def _pieces(self) -> Iterator[tuple[str, float]]:
         """Whole lines, ending in "\\n" but for the file's last, and how much of the file is done."""
         size, rest = max(self._path.stat().st_size, 1), ""
         with self._path.open("rb") as raw, io.TextIOWrapper(raw, self._encoding, "replace") as file:
             while text := file.read(_PIECE):
-                # Joined files bring byte-order marks, DOS an end mark, and a power cut NULs.
-                text = rest + text.replace("\ufeff", "").replace("\x1a", "").replace("\0", "")
+                text = rest + text
                 end = text.rfind("\n") + 1
                 if len(text) - end > MAX_LINE:
                     raise InputError(f"{self.name}: a line is over the limit of {MAX_LINE:,} characters")
                 if '"' in text and text.count('"', 0, end) % 2:
                     end = _before_open_quote(text, end)
                 if end:
-                    yield text[:end], raw.tell() / size
+                    yield _tidy(text[:end]), raw.tell() / size
                 rest = text[end:]
-        if rest:
+        if rest := _tidy(rest):
             yield rest, 1.0
 
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
@@ -115,6 +117,11 @@ class Delimited:
                 if frame.height == lines:
                     return frame.with_columns(line=pl.int_range(first, first + lines))
         return framed(_rows(text.split("\n")[:lines], self._separator, first), columns)
+
+
+def _tidy(text: str) -> str:
+    """Joined files bring byte-order marks, DOS an end mark, and a power cut NULs."""
+    return text.replace("\ufeff", "").replace("\x1a", "").replace("\0", "")
 
 
 def _before_open_quote(text: str, end: int) -> int:

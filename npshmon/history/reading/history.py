@@ -13,7 +13,8 @@ from npshmon.history.files.opening import grids
 from npshmon.history.notes import Notes, listed, quoted
 from npshmon.history.options import Options
 from npshmon.history.reading.date_order import DateOrders
-from npshmon.history.reading.layout import Layout, find_layout
+from npshmon.history.reading.header import find_layout
+from npshmon.history.reading.layout import Layout
 from npshmon.history.reading.local_time import find_zone
 from npshmon.history.reading.reader import Reader
 from npshmon.history.reading.tracks import Track

@@ -19,6 +19,7 @@ from npshmon.history.reading.row_times import row_times, zone_in_header
 from npshmon.history.reading.time_columns import Time
 from npshmon.history.reading.tracks import Track
 
+MAX_ROWS = 50_000_000  # of one signal
 _LOGGER_OFF = ("$RT_OFF$", "$RT_DIS$", "$RT_ERR$")  # WinCC: switched off, disconnected, overloaded
 _MOST_TAGS = 50_000  # remembered, to list the near names
 
@@ -138,6 +139,8 @@ class Reader:
         track = self._tracks[signals]
         self._hours.add(signals, track.times.size, batch.frame["line"].to_numpy(), times.micros, times.later)
         track.times.add(times.micros)
+        if track.times.size > MAX_ROWS:
+            raise InputError(f"{track.name}: it is over the limit of {MAX_ROWS:,} times; replay it in parts")
         for signal, column in columns.items():
             values, quality = self._readings.read(batch, column, self._names.signals[signal])
             track.values[signal].add(values)

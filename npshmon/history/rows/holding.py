@@ -18,7 +18,7 @@ from npshmon.history.rows.series import Series
 from npshmon.history.rows.timeline import nearest
 from npshmon.hydraulics.heads import Floats
 
-_STRIDE = 20  # readings in a row that show a signal to be restless
+_STRIDE = 20  # readings that show a signal to be restless
 
 
 class Rule(Enum):
@@ -41,7 +41,7 @@ def _until_due(gaps: Micros, pace: Pace) -> Floats:
 
 
 def _fell_silent(series: Series, gaps: Micros, pace: Pace) -> Flags:
-    """Where a noisy signal that changed at every scan stopped in mid-stride: no plant is that still.
+    """Where a noisy signal that changed at most scans stopped in mid-stride: no plant is that still.
 
     One that comes to rest does so with a step, or at an end of its range.
     """
@@ -51,7 +51,7 @@ def _fell_silent(series: Series, gaps: Micros, pace: Pace) -> Flags:
         before = sliding_window_view(series.values, _STRIDE + 1)[ends - _STRIDE]
         changes, last = np.diff(before), series.values[ends]
         silent[ends] = (
-            (series.times[ends] - series.times[ends - _STRIDE] <= 1.3 * _STRIDE * pace.period)
+            (series.times[ends] - series.times[ends - _STRIDE] <= 2 * _STRIDE * pace.period)
             & ((changes[:, 1:] * changes[:, :-1] < 0).sum(axis=1) >= _STRIDE / 4)
             & (np.abs(changes[:, -5:]).max(axis=1) <= 3 * np.abs(changes[:, :-5]).max(axis=1))
             & (np.count_nonzero(np.diff(np.sort(before)), axis=1) >= 4)  # not the flicker of a last digit

@@ -39,6 +39,7 @@ class Pace(NamedTuple):
     fills_column: bool = True  # as often as its own file has rows
     few_blanks: bool = False
     complete: bool = False  # no row is without it
+    rhythmic: bool = False  # its steps are nearly all alike; or, of a few readings, some repeat
 
     @property
     def beats(self) -> bool:
@@ -53,15 +54,19 @@ def find_pace(series: Series, rows: Micros, signal: Signal) -> Pace:
         return Pace(_Sign.CHANGE if len(places) and len(rows) > 1 else _Sign.NONE, few_blanks=few_blanks)
     gaps, next_row = np.diff(series.times), np.diff(nearest(rows, series.times)) == 1
     period, slack = np.quantile(gaps[:: len(gaps) // 100_000 + 1], (0.5, 0.8), method="lower")
-    usual = next_row | (np.abs(gaps - period) <= 0.35 * period)
+    timely = np.abs(gaps - period) <= 0.35 * period
     return Pace(
-        _sign(series, usual, next_row, series.times[-1] + 2 * slack < rows[-1], signal),
+        _sign(series, next_row | timely, next_row, series.times[-1] + 2 * slack < rows[-1], signal),
         float(period),
         float(slack),
         every_row=bool(next_row.mean() >= 0.5),
         fills_column=few_blanks or bool((np.diff(places) == 1).mean() >= 0.5),
         few_blanks=few_blanks,
         complete=len(places) == len(rows),
+        # The last reading may be the export's closing snapshot, which repeats whatever stood.
+        rhythmic=bool(
+            timely.mean() >= 0.8 if len(gaps) >= _FEW else (np.diff(series.values[:-1]) == 0).any()
+        ),
     )
 
 
@@ -73,7 +78,7 @@ def _sign(series: Series, usual: Flags, next_row: Flags, ends_early: bool, signa
     repeats, silences = int((usual & (np.diff(values) == 0)).sum()), int((~usual).sum())
     if repeats >= max(1, silences) or (next_row.mean() >= 0.5 and repeats >= max(3, 0.05 * len(usual))):
         return _Sign.CLOCK
-    steady = len(values) > 2 and (usual if len(values) >= _FEW else next_row).mean() >= 0.8
+    steady = len(values) > 2 and (usual.mean() >= 0.8 if len(values) >= _FEW else next_row.mean() >= 0.6)
     if (signal.unit.kind is Kind.SWITCH or not steady) and (ends_early or not next_row.all()):
         return _Sign.CHANGE
     gappy = silences >= 5 and repeats < silences / 20
@@ -91,6 +96,8 @@ def on_change(paces: Sequence[Pace], signals: Sequence[Signal]) -> list[bool]:
     mostly = plain > signs[_Sign.CLOCK] or (hinted and not signs[_Sign.CLOCK])
 
     def decided(pace: Pace, signal: Signal) -> bool:
+        if pace.complete and not pace.rhythmic and sum(other.beats for other in paces) == 1 < len(paces):
+            return True  # its changes are what makes the rows
         if pace.sign is _Sign.CLOCK:
             return False
         declared = signal.max_age_given or signal.wiring.on_change

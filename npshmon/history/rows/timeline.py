@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from npshmon.engine.readings import Indices
-from npshmon.history.cells.stamps import DAY, SECOND, Micros
+from npshmon.history.cells.stamps import DAY, HOUR, SECOND, Micros
 
 _MOST_FILLED = 200_000  # rows, or four for each real one
 
@@ -58,8 +58,8 @@ def filled(rows: Micros, stops: Iterable[Micros]) -> Micros:
     step = int(gaps.min())
     if len(gaps) < 10 or (gaps == step).mean() < 0.5:
         step = max(int(np.gcd.reduce(gaps, initial=60 * SECOND)), SECOND)
-    # A logger that is silent for over a day is more likely off than idle.
-    gaps[gaps > DAY] = 0
+    # A logger that is silent for over a day is more likely off than idle: only its first hour is filled.
+    gaps[gaps > DAY] = HOUR
     for times in stops:
         before = np.searchsorted(rows, times, side="right") - 1
         within = (before >= 0) & (before < len(gaps))
