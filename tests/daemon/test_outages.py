@@ -3,9 +3,11 @@
 import itertools
 import json
 import random
+import sqlite3
 import subprocess
 import time
 from collections import defaultdict
+from contextlib import closing
 
 import pytest
 
@@ -127,3 +129,29 @@ def test_a_fault_is_one_line_when_it_starts_and_one_when_it_ends(tmp_path, plc, 
     start, end = [line for line in daemon.log.splitlines() if "plc" in line]
     assert "warning mill: plc is failing" in start
     assert "mill: plc has recovered" in end
+
+
+def test_a_clean_stop_loses_no_point(tmp_path, plc, influxd):
+    site = Site(tmp_path, tcp(plc.port), influxdb(influxd.url).replace("0.2 s", "3 s"))
+    with Daemon(tmp_path / "daemon", site.path) as daemon:
+        site.wait_for_cycles(3)
+        last, cycles = progress(site)
+        assert daemon.stop() == 0
+        daemon.start()
+        wait_for(lambda: points_up_to(influxd, last) == cycles)
+
+
+def test_a_backup_made_while_it_runs_restores_alarms_and_the_journal(tmp_path, plc, site):
+    plc.set_float32(0, LOW)
+    spare = tmp_path / "spare/state"
+    spare.mkdir(parents=True)
+    with Daemon(tmp_path / "daemon", site.path) as daemon:
+        site.wait_for_alarm("low_margin")
+        site.acknowledge(daemon, "low_margin")
+        live, copy = (sqlite3.connect(folder / "npshmon.db") for folder in (daemon.state_dir, spare))
+        with closing(live), closing(copy):
+            live.backup(copy)
+    with Daemon(spare.parent, site.path):
+        site.wait_for_cycles(10)
+        assert site.alarm("low_margin")["state"] == "acknowledged"
+        assert site.events("low_margin") == ["raised", "acknowledged"]
