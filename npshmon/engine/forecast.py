@@ -9,6 +9,7 @@ import numpy as np
 from npshmon.engine import trend
 from npshmon.engine.buckets import Bucket, Cuts, Learner
 from npshmon.engine.fouling import Strainers
+from npshmon.engine.hardest import recurring_limit
 from npshmon.engine.margin import Margin
 from npshmon.engine.measured import Measured
 from npshmon.engine.plant import Plant
@@ -16,9 +17,12 @@ from npshmon.engine.series import Memory, Previous, RecentMedian, or_else
 from npshmon.hydraulics.heads import Floats, pressure_head
 
 _RISEN = 1.1  # times clean; less is within what flow and temperature do to a K
-_MOST_POINTS = 120
-_HOURS_KEPT = 72  # running hours in which the hardest duty is sought
-_RECURS = 3  # of those hours
+_MOST_POINTS = 80
+_MOST_LIMITS = 170  # a week of hours
+_INSTRUMENTS = 0.1  # m: what the errors of good sensors do to a margin
+_JITTER = (
+    0.5  # of the mean step between filtered rows: the least of many noisy rows lies that far below the truth
+)
 _HORIZON = 365 * 24.0  # h
 
 
@@ -29,15 +33,14 @@ class _Outlook:
     point_seconds: float = 0.0
     volume: float = 0.0
     cleanings: float = 0.0
-    limits: list[float] = field(default_factory=list)  # the least bearable K of each running hour
-    limit_seconds: float = 3600.0
+    limits: list[list[float]] = field(default_factory=list)  # (clock, least bearable K, K, unit loss)
     hours: list[float] = field(default_factory=lambda: [math.nan] * 3)
     made_at: float = math.nan
     longest_rest: float = 0.0
 
     def update(self, bucket: Bucket) -> tuple[float, ...]:
-        k, smooth_k, clean, cleanings, flow, *_ = bucket.means
-        self._note_limit(bucket)
+        k, smooth_k, clean, cleanings, flow, unit_loss, jitter, _ = bucket.means
+        self._note_limit(bucket, k, unit_loss, jitter)
         self.volume += flow * bucket.seconds
         if cleanings != self.cleanings or not smooth_k > _RISEN * clean:
             self.cleanings, self.points, self.point_seconds, self.hours = cleanings, [], 0.0, [math.nan] * 3
@@ -50,13 +53,16 @@ class _Outlook:
     def estimate(self) -> tuple[float, ...]:
         return *self.hours, self.made_at, self.longest_rest
 
-    def _note_limit(self, bucket: Bucket) -> None:
+    def _note_limit(self, bucket: Bucket, k: float, unit_loss: float, jitter: float) -> None:
         if math.isnan(bucket.least):
             return
-        if self.limit_seconds >= 3600:
-            self.limits, self.limit_seconds = [*self.limits[1 - _HOURS_KEPT :], bucket.least], 0.0
-        self.limits[-1] = min(self.limits[-1], bucket.least)
-        self.limit_seconds += bucket.seconds
+        entry = [bucket.clock, bucket.least + _JITTER * jitter, k, unit_loss]
+        if self.limits and bucket.clock - self.limits[-1][0] < min(
+            (bucket.clock - self.limits[0][0]) / 40, 3600
+        ):
+            self.limits[-1][1] = min(self.limits[-1][1], entry[1])
+        else:
+            self.limits = [*self.limits[1 - _MOST_LIMITS :], entry]
 
     def _add_point(self, point: list[float]) -> bool:
         """Whether that completed a point."""
@@ -78,12 +84,11 @@ class _Outlook:
         self.longest_rest = 2 * float(np.diff(clock).max())
         # Debris comes with the volume pumped and growth with time. The axis that fits better is taken.
         pumped = volume * (clock[-1] - clock[0]) / (volume[-1] - volume[0])
-        fits = [each for axis in (clock, pumped) if (each := trend.fit(axis, k, seconds))]
-        if fits:
-            hardest = sorted(self.limits)[: 2 * _RECURS]
-            limit = hardest[min(_RECURS - 1, len(self.limits) // 4)]
-            best = min(fits, key=lambda each: each.misfit)
-            hours = [each / 3600 for each in trend.reach(best, limit, (hardest[-1] - hardest[0]) / 2)]
+        if rise := trend.fit((clock, pumped), k, seconds):
+            times, bearable, then, unit_loss = np.array(self.limits).T
+            limit = recurring_limit(times, bearable, then)
+            error = math.hypot(limit.error, _INSTRUMENTS / unit_loss.max())
+            hours = [each / 3600 for each in trend.reach(rise, limit.k, error)]
             if hours[0] < _HORIZON:
                 self.hours = [min(each, _HORIZON) for each in hours]
 
@@ -127,5 +132,7 @@ class Forecasts:
         """Move what was resumed onto the present clock."""
         for column in range(columns.start, columns.stop):
             saved = self._outlook.recall(column)
-            points = [[clock + seconds, *rest] for clock, *rest in saved["points"]]
-            self._outlook.resume(column, saved | {"points": points, "made_at": saved["made_at"] + seconds})
+            moved = {
+                key: [[clock + seconds, *rest] for clock, *rest in saved[key]] for key in ("points", "limits")
+            }
+            self._outlook.resume(column, saved | moved | {"made_at": saved["made_at"] + seconds})

@@ -6,6 +6,7 @@ Every p is fitted, and their answers are mixed by how well they fit.
 """
 
 import math
+from collections.abc import Sequence
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -15,14 +16,15 @@ from npshmon.hydraulics.heads import Floats
 
 FEWEST_POINTS = 8
 
-_POWERS = np.linspace(-1.0, 2.5, 15)[:, None]
+_POWERS = np.r_[-6, -4, -3, -2, -1.5, np.linspace(-1.0, 2.5, 15)][:, None]
 # Where the data cannot tell, expect some acceleration: a straight line is too hopeful.
-_PRIOR = np.exp(-0.5 * ((_POWERS[:, 0] - 0.8) / 1.0) ** 2)
+_PRIOR = np.exp(-0.5 * (_POWERS[:, 0] - 0.8) ** 2) + 0.02
 _EXPONENTS = np.where(_POWERS == 1, 1e-6, 1 - _POWERS)
 _SPREAD = np.array([NormalDist().inv_cdf((i + 0.5) / 15) for i in range(15)])
 _SIGNIFICANT = 5.0  # standard errors of the slope
-_WINDOWS = (1.0, 0.7, 0.45, 0.25)  # of the points, newest kept
-_CHANGE_OF_PACE = 0.08  # the share by which the rate may change with no sign of it yet
+_WINDOWS = (0.7, 0.45, 0.25)  # shares of the points to fall back on, newest kept
+_MISFIT = 2.0  # times the noise, beyond which no one law explains a stretch
+_CHANGE_OF_PACE = 0.12  # the share by which the rate may change with no sign of it yet
 
 
 class Reach(NamedTuple):
@@ -39,27 +41,24 @@ class Fit(NamedTuple):
     slope: Floats
     covariance: Floats  # (p, 3): of the level, of both, of the slope
     scale: float
-    misfit: float  # the best p's scatter over the noise
+    scatter: float  # the variance about the best p, as a share of K
+    misfit: float  # that over the noise
 
 
 def _transform(ratio: Floats | float) -> Floats:
     return np.asarray((ratio**_EXPONENTS - 1) / _EXPONENTS)
 
 
-def fit(x: Floats, k: Floats, weight: Floats) -> Fit | None:
-    """The fit of the longest recent stretch that one law explains, or None if K is not clearly rising."""
-    best: Fit | None = None
+def fit(axes: Sequence[Floats], k: Floats, weight: Floats) -> Fit | None:
+    """The longest recent stretch that one law explains, on the best axis. None if K is not clearly rising."""
+    best, x = min(((_fit_window(x - x[-1], k, weight), x) for x in axes), key=lambda each: each[0].scatter)
     for share in _WINDOWS:
         count = round(share * len(x))
-        if count < FEWEST_POINTS:
+        if best.misfit < _MISFIT or count < FEWEST_POINTS:
             break
-        candidate = _fit_window(x[-count:] - x[-1], k[-count:], weight[-count:])
-        if best is None or candidate.misfit < best.misfit / 1.3:
-            best = candidate
-        if best.misfit < 1.5:
-            break
-    if best is None:
-        return None
+        shorter = _fit_window(x[-count:] - x[-1], k[-count:], weight[-count:])
+        if shorter.scatter < best.scatter / _MISFIT:
+            best = shorter
     likeliest = best.weights.argmax()
     return best if best.slope[likeliest] > _SIGNIFICANT * math.sqrt(best.covariance[likeliest, 2]) else None
 
@@ -85,7 +84,15 @@ def _fit_window(x: Floats, k: Floats, weight: Floats) -> Fit:
     weights = _PRIOR * (variance.min() / variance) ** (count / correlation / 2)
     of_slope = correlation * variance / moment
     covariance = np.c_[correlation * variance / total + mean_x**2 * of_slope, -mean_x * of_slope, of_slope]
-    return Fit(weights / weights.sum(), mean_z - slope * mean_x, slope, covariance, scale, misfit)
+    return Fit(
+        weights / weights.sum(),
+        mean_z - slope * mean_x,
+        slope,
+        covariance,
+        scale,
+        float(variance.min()),
+        misfit,
+    )
 
 
 def reach(trend: Fit, limit: float, limit_error: float) -> Reach:

@@ -1,4 +1,4 @@
-"""Random simulated stations with one known fault each, and the engine's marks against the simulator's truth."""
+"""Random simulated stations with one known fault each, and the engine's marks against the truth."""
 
 import tempfile
 from collections import Counter
