@@ -42,6 +42,7 @@ async def sending(restart):
     outputs = []
 
     async def started(store, *stations):
+        store._writer.hold = 3600  # on a busy machine, live series would be stored and so sent twice
         outputs.append(InfluxOutput([Running(station) for station in stations], store))
         await outputs[-1].start()
         return outputs[-1]

@@ -125,7 +125,6 @@ async def test_bad_lines_are_found_by_halving(scripted, north, restart, sending,
 
 async def test_events_then_live_series_go_ahead_of_the_backlog(scripted, north, restart, sending):
     store = restart(north)
-    store._writer.hold = 3600
     await add_backlog(store, (noise(n, 500) for n in range(8)))
     draining, go_on = threading.Event(), threading.Event()
 
