@@ -22,6 +22,9 @@ def run_until_stopped(main: Callable[[], Coroutine[Any, Any, None]], stops: Sequ
     # Unlike asyncio.run, this does not wait for tasks that a hung peer may still hold.
     with suppress(asyncio.CancelledError):
         loop.run_until_complete(task)
+    for number in {*stops, signal.SIGHUP}:
+        loop.remove_signal_handler(number)
+        signal.signal(number, signal.SIG_IGN)
 
 
 def _allow_many_connections() -> None:
