@@ -49,7 +49,7 @@ class Causes:
     def __call__(
         self, m: Measured, strainers: Strainers, now: Margin, settled: Flags, cuts: Cuts
     ) -> Diagnosis:
-        clean_k = np.fmin(strainers.clean_k, or_else(strainers.model_k, 0.0))
+        clean_k = or_else(strainers.clean_k, or_else(strainers.model_k, 0.0))
         factors = self._factors(m, now, clean_k)
         middle, width = self._range(factors, settled & (now.margin >= 0), cuts)
         fouling = self._strainers.sum(

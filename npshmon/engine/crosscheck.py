@@ -69,6 +69,7 @@ class Comparison(NamedTuple):
     tolerance: Floats
     offset: Floats  # NaN until a rest, or a varying flow, has shown it
     current: Flags  # the offset is recent, and both sensors work now
+    gap: Floats  # now, without spikes; NaN in a surge
     doubt: Floats  # of the offset
     extra_k: Floats  # over the velocity head at the gauge: loss that the model lacks
 
@@ -106,4 +107,5 @@ class CrossCheck:
         by_flow, extra_k = self._gap(cuts, steady, m.velocity_head, tolerance, or_else(at_rest, 0.0))
         offset = np.where(fresh, at_rest, or_else(by_flow, at_rest))
         current = (fresh | ~np.isnan(by_flow)) & ~np.isnan(m.npsha_gauge + m.level)
-        return Comparison(tolerance, offset, current, np.where(fresh, _FRESH_DOUBT, tolerance / 2), extra_k)
+        doubt = np.where(fresh, _FRESH_DOUBT, tolerance / 2)
+        return Comparison(tolerance, offset, current, np.where(resting, at_rest, steady), doubt, extra_k)

@@ -87,6 +87,7 @@ class Fouling:
         k = self._k(tells, np.maximum(np.where(near, slow, sample), 0.0))
         # Without its DP a strainer is never taken to lose less than when clean.
         model_k = np.where(measured, or_else(k, clean), np.fmax(k, clean))
+        model_k = np.where(tells & measured, np.maximum(seen / unit_loss, 0.0), model_k)
         return Strainers(
             k=k,
             sample=sample,

@@ -53,7 +53,7 @@ class Margins:
         restriction = restriction_k * m.velocity_head
         gauge_wrong, level_wrong = self._culprits(comparison)
         # An offset explains only so much: a gauge that is lower still is believed.
-        overruled = gauge_wrong & (gap + restriction > offset - tolerance)
+        overruled = gauge_wrong & (gap + restriction > np.fmin(offset, 0.0) - tolerance)
         by_level = (
             np.isnan(m.npsha_gauge)
             | overruled
@@ -85,16 +85,19 @@ class Margins:
         )
 
     def _culprits(self, comparison: Comparison) -> tuple[Flags, Flags]:
-        """Two against one: a well's level and the offsets of two gauges on it."""
-        offset, noticed = comparison.offset, _NOTICED * comparison.tolerance
-        current = np.where(comparison.current, offset, np.nan)
-        agreeing, sharing = np.zeros((2, *offset.shape), bool)
+        """Two against one: whether the other gauges on the well now share this one's offset."""
+        offset, noticed = (
+            np.where(comparison.current, comparison.offset, np.nan),
+            _NOTICED * comparison.tolerance,
+        )
+        # No restriction makes a gauge read high, so that needs no rest to be known as an offset.
+        own = np.where(comparison.gap > comparison.tolerance, comparison.gap, offset)
+        agreeing, sharing = np.zeros((2, *own.shape), bool)
         for slot in range(len(self._mates.slots)):
-            shared = self._mates.slot(slot, current, np.nan)
-            agreeing |= np.abs(shared) < np.minimum(noticed, np.abs(offset) / 2)
-            sharing |= np.abs(shared - offset) < np.abs(offset) / 2
-        off = np.abs(current) > noticed
-        return off & agreeing & ~sharing, off & sharing & ~agreeing
+            other = self._mates.slot(slot, comparison.gap, np.nan)
+            agreeing |= np.abs(other) < np.abs(own) / 2
+            sharing |= np.abs(other - own) < np.abs(own) / 2
+        return (np.abs(own) > noticed) & agreeing & ~sharing, (np.abs(offset) > noticed) & sharing & ~agreeing
 
 
 def _state(stopped: Flags, npsha: Floats, npshr: Floats, target: Floats) -> Codes:

@@ -113,7 +113,8 @@ def _process(kind, seed, step, onset):
     design = random_design(seed, layout=layouts[seed % len(layouts)], sensors=needs.get(kind))
     sees = {"hot_liquid": {"temperature"}, "low_level": {"level"}}.get(kind, set())
     design = replace(design, sensors=design.sensors | sees)
-    size = size_for(design, kind, -1.5)
+    # Oil is at its coldest for only the first minutes of a run, so that fault must be a large one.
+    size = 22.0 if kind == "cold_liquid" else size_for(design, kind, -1.5)
     if size is None or (kind == "debris" and not design.sensors & {"dp", "level"}):
         return None
     ramp = (seed % 3) * onset / 10

@@ -13,7 +13,7 @@ from npshmon.engine.readings import Block, Codes, Flags, Quality
 from npshmon.engine.series import RecentMedian
 from npshmon.hydraulics.heads import Floats, pressure_head
 from npshmon.station.alarms import AlarmPoint
-from npshmon.station.model import Station
+from npshmon.station.model import Signal, Station
 
 Points = Mapping[str, Sequence[tuple[Station, AlarmPoint]]]  # by kind, in the order of its asset's columns
 
@@ -37,6 +37,9 @@ class Judge:
         self._dp_limit = plant.strainer_values(lambda strainer: strainer.dp_limit)
         self._users, self._own_strainers = plant.pumps_of_strainer, plant.strainers_of_pump
         self._signals = Groups([[plant.column(s, each) for each in signals_of(s, p)] for s, p in plant.pumps])
+        self._meters = Groups(
+            [[plant.column(s, p.flow)] * isinstance(p.flow, Signal) for s, p in plant.pumps]
+        )
         self._max_age = numbers(signal.max_age for _, signal in plant.signals)
         self._outputs = [(station.name, point.asset) for station, point in points["output_failing"]]
         self._gap, self._began = RecentMedian(len(plant.pumps)), np.nan
@@ -70,16 +73,19 @@ class Judge:
             return Conditions(on, off, known, cause, resting)
 
         dry = duty.running & (duty.flow <= self._min_flow)
-        unknown = (now.state == State.UNKNOWN.value) & ~dry
+        # A meter that has stopped jittering may be frozen at what it read at rest.
+        doubted = dry & self._meters.any(found.suspect)
+        delivery = np.where(dry, np.where(doubted, np.nan, -1.0), duty.flow / self._min_flow - 1)
+        unknown = (now.state == State.UNKNOWN.value) & (doubted | ~dry)
         within = np.where(self._rotodynamic & ~dry, _OFF_CURVE - found.beyond_curve, np.inf)
         return {
             "cavitation": short("cavitation", now.npsha - now.npshr, found.diagnosis.cause),
             "low_margin": short("low_margin", now.margin, found.diagnosis.cause),
             "low_submergence": short("low_submergence", envelope.submergence - envelope.submergence_required),
-            "no_flow": short("no_flow", np.where(dry, -1.0, duty.flow / self._min_flow - 1)),
+            "no_flow": short("no_flow", delivery),
             "off_curve": short("off_curve", within),
             "estimates_disagree": self._disagreement(found),
-            "not_monitored": Conditions(unknown, ~unknown, ~dry),
+            "not_monitored": Conditions(unknown, ~unknown, np.ones_like(unknown)),
         }
 
     def _disagreement(self, found: Findings) -> Conditions:
