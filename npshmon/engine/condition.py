@@ -74,7 +74,10 @@ class Condition:
         if math.isnan(self.k):
             self.k, self.variance = k, variance
             return
-        prior, surprise = self.variance + (_DRIFT * self.k) ** 2 * seconds / 3600, (k - self.k) ** 2
+        prior, surprise = (
+            self.variance + ((_DRIFT * self.k) ** 2 + variance / 4) * seconds / 3600,
+            (k - self.k) ** 2,
+        )
         if surprise > 9 * (prior + variance):
             prior += surprise
         gain = prior / (prior + variance)

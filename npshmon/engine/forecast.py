@@ -23,7 +23,9 @@ _INSTRUMENTS = 0.1  # m: what the errors of good sensors do to a margin
 _JITTER = (
     0.5  # of the mean step between filtered rows: the least of many noisy rows lies that far below the truth
 )
+_METERS = 0.02  # the share of K that no averaging makes certain
 _HORIZON = 365 * 24.0  # h
+_FARTHEST = 15  # times the length of the trend; what lies beyond that is a guess
 
 
 @dataclass
@@ -39,7 +41,7 @@ class _Outlook:
     longest_rest: float = 0.0
 
     def update(self, bucket: Bucket) -> tuple[float, ...]:
-        k, smooth_k, clean, cleanings, flow, unit_loss, jitter, _ = bucket.means
+        k, smooth_k, clean, cleanings, flow, unit_loss, jitter, error, _ = bucket.means
         self._note_limit(bucket, k, unit_loss, jitter)
         self.volume += flow * bucket.seconds
         if cleanings != self.cleanings or not smooth_k > _RISEN * clean:
@@ -47,7 +49,7 @@ class _Outlook:
         elif self._add_point(
             [bucket.clock, self.volume - flow * bucket.seconds / 2, max(k, clean / 2), bucket.seconds]
         ):
-            self._refit()
+            self._refit(error / 2)
         return self.estimate()
 
     def estimate(self) -> tuple[float, ...]:
@@ -75,7 +77,7 @@ class _Outlook:
             self.points.append(point)
         return self.points[-1][3] >= self.point_seconds
 
-    def _refit(self) -> None:
+    def _refit(self, noise: float) -> None:
         self.hours = [math.nan] * 3
         if len(self.points) < trend.FEWEST_POINTS or not self.limits:
             return
@@ -84,12 +86,12 @@ class _Outlook:
         self.longest_rest = 2 * float(np.diff(clock).max())
         # Debris comes with the volume pumped and growth with time. The axis that fits better is taken.
         pumped = volume * (clock[-1] - clock[0]) / (volume[-1] - volume[0])
-        if rise := trend.fit((clock, pumped), k, seconds):
+        if rise := trend.fit((clock, pumped), k, seconds / (_METERS**2 + (noise / k) ** 2)):
             times, bearable, then, unit_loss = np.array(self.limits).T
             limit = recurring_limit(times, bearable, then)
             error = math.hypot(limit.error, _INSTRUMENTS / unit_loss.max())
             hours = [each / 3600 for each in trend.reach(rise, limit.k, error)]
-            if hours[0] < _HORIZON:
+            if hours[0] < min(_HORIZON, _FARTHEST * (clock[-1] - clock[0]) / 3600):
                 self.hours = [min(each, _HORIZON) for each in hours]
 
 
@@ -123,7 +125,9 @@ class Forecasts:
         limit = np.where(np.isnan(raw), np.nan, self._filter(raw))
         jitter = or_else(np.abs(limit - self._before(limit)), 0.0)
         quantities = strainers.sample, strainers.k, strainers.clean_k, strainers.cleanings, m.strainers.flow
-        *hours, made_at, longest_rest = self._outlook(cuts, *quantities, m.strainers.unit_loss, jitter, limit)
+        *hours, made_at, longest_rest = self._outlook(
+            cuts, *quantities, m.strainers.unit_loss, jitter, strainers.error, limit
+        )
         # It counts down through an ordinary rest, but not through a longer one.
         elapsed = np.minimum(clock - made_at, longest_rest) / 3600
         return Forecast(*(np.maximum(each - elapsed, 0.0) for each in hours))

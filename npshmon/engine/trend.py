@@ -22,7 +22,7 @@ _PRIOR = np.exp(-0.5 * (_POWERS[:, 0] - 0.8) ** 2) + 0.02
 _EXPONENTS = np.where(_POWERS == 1, 1e-6, 1 - _POWERS)
 _SPREAD = np.array([NormalDist().inv_cdf((i + 0.5) / 15) for i in range(15)])
 _SIGNIFICANT = 5.0  # standard errors of the slope
-_WINDOWS = (0.7, 0.45, 0.25)  # shares of the points to fall back on, newest kept
+_WINDOWS = (0.7, 0.45, 0.25, 0.15)  # shares of the points to fall back on, newest kept
 _MISFIT = 2.0  # times the noise, beyond which no one law explains a stretch
 _CHANGE_OF_PACE = 0.12  # the share by which the rate may change with no sign of it yet
 
@@ -57,7 +57,7 @@ def fit(axes: Sequence[Floats], k: Floats, weight: Floats) -> Fit | None:
         if best.misfit < _MISFIT or count < FEWEST_POINTS:
             break
         shorter = _fit_window(x[-count:] - x[-1], k[-count:], weight[-count:])
-        if shorter.scatter < best.scatter / _MISFIT:
+        if shorter.misfit < best.misfit / 1.5:
             best = shorter
     likeliest = best.weights.argmax()
     return best if best.slope[likeliest] > _SIGNIFICANT * math.sqrt(best.covariance[likeliest, 2]) else None
