@@ -288,6 +288,9 @@ def test_a_backfill_gives_up_with_the_reason(tmp_path, scripted, monkeypatch):
     assert len(scripted.requests) == 4
 
 
-def test_the_client_is_not_imported_until_it_is_used():
-    check = "import sys, npshmon.outputs.influxdb.output; sys.exit('influxdb_client' in sys.modules)"
+def test_only_the_clients_transport_is_imported_and_the_rest_still_can_be():
+    check = (
+        "import sys, npshmon.outputs.influxdb.output; assert 'reactivex' not in sys.modules;"
+        "from influxdb_client import InfluxDBClient; assert 'reactivex' in sys.modules"
+    )
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0

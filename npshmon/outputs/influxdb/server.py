@@ -10,7 +10,11 @@ import time
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from urllib3.exceptions import HTTPError
+
+from npshmon import __version__
 from npshmon.errors import InputError
+from npshmon.outputs.influxdb.transport import ApiException, Configuration, RESTClientObject
 from npshmon.station.section import read_secret
 from npshmon.station.storage import InfluxSettings
 
@@ -46,6 +50,11 @@ _FIXES = {
 }
 _COMPLAINS_OF_NOTHING = re.compile(r"requires points|was empty|no data", re.IGNORECASE)
 _MOST_RETRY_AFTER = 900.0
+_HEADERS = {
+    "Content-Type": "text/plain; charset=utf-8",
+    "Content-Encoding": "gzip",
+    "User-Agent": f"npshmon/{__version__}",
+}
 
 
 class Server:
@@ -62,10 +71,6 @@ class Server:
                 raise InputError(f"ca_file: cannot use {settings.ca_file}: {reason}") from None
 
     def write(self, lines: bytes) -> Reply:
-        # Imported here: the client takes 13 MB, and long enough to delay a start.
-        from influxdb_client.rest import ApiException
-        from urllib3.exceptions import HTTPError
-
         try:
             status, body, headers = self._post(lines)
         except ApiException as error:
@@ -83,28 +88,23 @@ class Server:
 
     def close(self) -> None:
         if self._client:
-            self._client.close()
+            self._client.pool_manager.clear()
         self._client = None
 
     def _post(self, lines: bytes) -> tuple[int, bytes, Any]:
-        from influxdb_client import InfluxDBClient
-
         settings = self.settings
         if self._client is None:
-            authority = str(settings.ca_file) if settings.ca_file else None
-            self._client = InfluxDBClient(
-                settings.url, timeout=settings.timeout * 1000, ssl_ca_cert=authority
-            )
+            configuration = Configuration()
+            configuration.timeout = settings.timeout * 1000
+            configuration.ssl_ca_cert = str(settings.ca_file) if settings.ca_file else None
+            self._client = RESTClientObject(configuration)
         path, query = _endpoint(settings)
-        headers = {"Content-Type": "text/plain; charset=utf-8", "Content-Encoding": "gzip"}
         # The client's write API knows only /api/v2/write, and drops a batch when its retries end.
-        response = self._client.api_client.call_api(
-            path,
-            "POST",
+        response = self._client.POST(
+            settings.url + path,
             query_params=query,
-            header_params=headers | self._authorization,
+            headers=_HEADERS | self._authorization,
             body=gzip.compress(lines, 6 if len(lines) < 200_000 else 2, mtime=0),
-            _return_http_data_only=True,
             _preload_content=False,
         )
         return response.status, response.data, response.headers
