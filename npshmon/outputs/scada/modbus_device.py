@@ -40,6 +40,7 @@ class ModbusDevice:
     def __init__(self, live: LiveStation, settings: ScadaModbus) -> None:
         self.live, self.settings = live, settings
         self._map = RegisterMap(live.station)
+        self._outlook: Outlook | None = None
         self._allowed = [ipaddress.ip_network(text) for text in settings.allow or ()]
 
     def admits(self, client: Address) -> bool:
@@ -63,11 +64,12 @@ class ModbusDevice:
             return Refusal.ILLEGAL_VALUE
         if start + count > self._map.end:
             return Refusal.ILLEGAL_ADDRESS
-        outlook = Outlook(self.live)
+        if not (self._outlook and self._outlook.stands):
+            self._outlook = Outlook(self.live)
         if words:
-            values = read_words(self._map, outlook, start, count, self.settings.order)
+            values = read_words(self._map, self._outlook, start, count, self.settings.order)
         else:
-            values = read_bits(self._map, outlook, start, count)
+            values = read_bits(self._map, self._outlook, start, count)
         return bytes([len(values)]) + values
 
     async def _write(self, data: bytes, coils: Sequence[bool], user: str) -> bytes | Refusal:

@@ -26,10 +26,18 @@ class AssetQuality(IntEnum):
 
 class Outlook:
     def __init__(self, live: LiveStation) -> None:
-        self._live = live
+        self._live, self._statuses = live, live.alarms()
         self.station = live.station
         self.cycles = live.cycles
         self.snapshot, self.fresh = current(live)
+
+    @property
+    def stands(self) -> bool:
+        """Whether a new one would say the same."""
+        live = self._live
+        return (
+            self.fresh and live.fresh and live.snapshot() is self.snapshot and live.alarms() is self._statuses
+        )
 
     def results(self, asset: str) -> Row:
         return (self.snapshot.pumps if asset in self.station.pumps else self.snapshot.strainers)[asset]
@@ -52,7 +60,7 @@ class Outlook:
 
     @cached_property
     def alarms(self) -> Mapping[tuple[str, str], AlarmStatus]:
-        return {(status.asset, status.kind.name): status for status in self._live.alarms()}
+        return {(status.asset, status.kind.name): status for status in self._statuses}
 
     def active(self, status: AlarmStatus) -> bool:
         return status.active or self._blind(status)

@@ -2,6 +2,7 @@
 
 import math
 import struct
+from functools import lru_cache
 
 from npshmon.engine.fields import PUMP_FIELDS, STRAINER_FIELDS
 from npshmon.outputs.scada.layout import ORDER_CHECK, OWN
@@ -13,9 +14,15 @@ _PUMP_LABELS = {field.name: field.labels for field in PUMP_FIELDS if field.codes
 _STRAINER_LABELS = {field.name: field.labels for field in STRAINER_FIELDS if field.codes}
 
 
+@lru_cache(maxsize=64)
+def _tags(register_map: RegisterMap, table: str, start: int, count: int) -> list[Tag]:
+    """A client asks for the same few ranges again and again."""
+    return register_map.tags(table, start, start + count)
+
+
 def read_words(register_map: RegisterMap, outlook: Outlook, start: int, count: int, order: str) -> bytes:
     words = bytearray(2 * (count + 2))  # a spare register at each end, for a float that the read cuts
-    for tag in register_map.tags("holding", start, start + count):
+    for tag in _tags(register_map, "holding", start, count):
         value = _value(tag, outlook)
         packed = _float32(value, order) if tag.entry.type == "float32" else int(value or 0).to_bytes(2)
         at = 2 * (tag.address - start + 1)
@@ -24,14 +31,14 @@ def read_words(register_map: RegisterMap, outlook: Outlook, start: int, count: i
 
 
 def read_bits(register_map: RegisterMap, outlook: Outlook, start: int, count: int) -> bytes:
-    tags = register_map.tags("discrete", start, start + count)
+    tags = _tags(register_map, "discrete", start, count)
     bits = sum(1 << (tag.address - start) for tag in tags if _value(tag, outlook))
     return bits.to_bytes((count + 7) // 8, "little")
 
 
 def _float32(value: float | None, order: str) -> bytes:
     packed = struct.pack(">f", math.nan if value is None or abs(value) > _FLOAT32_MAX else value)
-    return bytes(packed["ABCD".index(letter)] for letter in order)
+    return packed if order == "ABCD" else bytes(packed["ABCD".index(letter)] for letter in order)
 
 
 def _value(tag: Tag, outlook: Outlook) -> float | None:
