@@ -1,0 +1,1 @@
+"""What docs/performance.md reports. Each module that `__main__` lists has a `run(quick)`."""

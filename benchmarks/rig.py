@@ -1,0 +1,96 @@
+"""The servers and daemons of one benchmark: all on loopback, and all gone when it ends."""
+
+import asyncio
+import http.client
+import json
+import tempfile
+import threading
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from npshmon.simulator.fleet import Fleet
+from tests.daemon_process import Daemon
+from tests.servers import Influxd, Mosquitto, free_port
+
+LOOPBACK = "127.0.0.1"
+
+
+class Rig(ExitStack):
+    def __init__(self):
+        super().__init__()
+        # Not /tmp, which is often memory: syncs must cost what they cost, and bytes must reach a disk.
+        self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="npshmon-", dir="/var/tmp")))
+
+    def influxd(self):
+        return self.enter_context(Influxd(self.folder / "influxd"))
+
+    def broker(self):
+        return self.enter_context(Mosquitto(self.folder / "broker"))
+
+    def serve(self, plant):
+        """Run a simulated plant on a thread of this process, whose time is never counted."""
+        loop = asyncio.new_event_loop()
+        thread = threading.Thread(target=loop.run_forever, daemon=True)
+        thread.start()
+        self.callback(loop.close)
+        self.callback(thread.join)
+        self.callback(loop.call_soon_threadsafe, loop.stop)
+        self.callback(lambda: asyncio.run_coroutine_threadsafe(plant.stop(), loop).result(60))
+        asyncio.run_coroutine_threadsafe(plant.start(), loop).result(60)
+        return plant
+
+    def fleet(self, stations):
+        return self.serve(Fleet(stations))
+
+    def daemon(self, name, texts, **options):
+        """A daemon for these station files, once it is ready."""
+        stations = self.folder / name / "stations"
+        stations.mkdir(parents=True)
+        for station, text in texts.items():
+            (stations / f"{station}.toml").write_text(text, encoding="utf-8")
+        daemon = Daemon(self.folder / name, stations, **options)
+        self.callback(daemon.manager.close)
+        self.callback(daemon.kill)
+        daemon.start()
+        return daemon
+
+    def every(self, seconds, work):
+        """Repeat `work` on a thread. If it fails, so does the benchmark."""
+        ended, failures = threading.Event(), []
+
+        def repeat():
+            try:
+                while not ended.wait(seconds):
+                    work()
+            except Exception as error:  # noqa: BLE001 (supervised: raised again when the rig closes)
+                failures.append(error)
+
+        def end():
+            ended.set()
+            thread.join()
+            if failures:
+                raise failures[0]
+
+        thread = threading.Thread(target=repeat, daemon=True)
+        thread.start()
+        self.callback(end)
+
+
+def to_influxdb(url, **settings):
+    """Tables for a station that writes to InfluxDB, and has its page on a free port."""
+    return {
+        "influxdb": {"url": url, "version": 1, "database": "npshmon", **settings},
+        "web": {"port": free_port()},
+    }
+
+
+def ask(tables, station="station001"):
+    """What the API of the daemon with these tables says of a station."""
+    with closing(http.client.HTTPConnection(LOOPBACK, tables["web"]["port"], timeout=60)) as connection:
+        connection.request("GET", f"/api/v1/stations/{station}")
+        return json.load(connection.getresponse())
+
+
+def points(influxd, measurement="pump", field="state", where="time > 0"):
+    rows = influxd.query(f'SELECT count("{field}") FROM "{measurement}" WHERE {where}')
+    return rows[0]["count"] if rows else 0

@@ -1,0 +1,66 @@
+"""Memory over many cycles of four pumps with everything on, run with no wait between cycles."""
+
+import sys
+import time
+
+import numpy as np
+
+from benchmarks import gateway
+from benchmarks.figures import show
+from benchmarks.hurried import CYCLES_A_SECOND
+from benchmarks.machine import resident_mb
+from benchmarks.rig import Rig, ask, points
+from npshmon.simulator.duty import DAY, HOUR
+from npshmon.simulator.faults import Fault, Fouling, size_for
+from npshmon.simulator.fleet import Fleet
+from npshmon.simulator.live import LivePlant
+from npshmon.simulator.plant import simulate
+from npshmon.simulator.station_file import station_text
+
+_HURRIED = [sys.executable, "-m", "benchmarks.hurried"]
+_TELL_EVERY = 25_000
+_LONGEST_CYCLE = 0.05  # s; a run that is slower than this is given up
+
+
+def run(quick):
+    soak(2_000 if quick else 30_000)
+
+
+def soak(cycles):
+    design = Fleet(1).design
+    with Rig() as rig:
+        influxd, broker = rig.influxd(), rig.broker()
+        plant = rig.serve(LivePlant(_troubled_day(design), 1 / CYCLES_A_SECOND, port=0))
+        tables = gateway.everything_on(influxd, broker, flush_interval="0.2 s")
+        tables["station"] = {"name": "station001"}
+        gateway.publish_temperature(rig, broker, design, seconds=0.05)
+        daemon = rig.daemon("daemon", {"soak": station_text(design, plant.plcs[0], tables)}, command=_HURRIED)
+        gateway.poll_scada(rig, tables, seconds=0.2)
+        gateway.watch_page(rig, tables, seconds=0.2)
+        samples = np.array(list(_watch(daemon, tables, cycles)))
+        fifths = [np.median(part) for part in np.array_split(samples[:, 1], 5)]
+        for number, megabytes in enumerate(fifths, start=1):
+            show(f"Resident memory, median of fifth {number}", megabytes, "MB")
+        show("Growth from the second fifth to the last", fifths[-1] - fifths[1], "MB", most=1)
+        show("Cycles", samples[-1, 0], decimals=0)
+        show("Pump points in InfluxDB", points(influxd, where="time < now() + 365d"), decimals=0)
+        show("Alarm events in InfluxDB", points(influxd, "alarm", "event", "time < now() + 365d"), decimals=0)
+
+
+def _troubled_day(design):
+    """The level is too low for ten minutes of every hour, and a strainer fouls and is cleaned."""
+    drop = size_for(design, "low_level", -3.0)
+    faults = [Fault("low_level", start + 600, drop, end=start + 1200) for start in np.arange(0, DAY, HOUR)]
+    return simulate(design, DAY, 1.0, [*faults, Fouling("linear", HOUR, 20 * HOUR, 4.0)]).readings
+
+
+def _watch(daemon, tables, cycles):
+    deadline, done = time.monotonic() + cycles * _LONGEST_CYCLE, 0
+    while done < cycles:
+        assert time.monotonic() < deadline, f"only {done} cycles were done in time"
+        time.sleep(0.5)
+        before, done = done, ask(tables)["cycles"]
+        megabytes = resident_mb(daemon.process.pid)
+        if done // _TELL_EVERY > before // _TELL_EVERY:
+            show(f"Resident memory after {done:,} cycles", megabytes, "MB")
+        yield done, megabytes

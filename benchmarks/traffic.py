@@ -1,0 +1,95 @@
+"""Bytes a day for four pumps at 1 Hz: written to the disk, and exchanged with InfluxDB."""
+
+import socket
+import socketserver
+import sqlite3
+import threading
+import time
+from contextlib import closing, suppress
+from select import select
+
+from benchmarks.figures import show
+from benchmarks.machine import MB, disk_bytes
+from benchmarks.rig import LOOPBACK, Rig, to_influxdb
+from npshmon.simulator.duty import DAY
+from npshmon.store.database import FILE_NAME, pragma
+from tests.servers import free_port
+
+_THIN = {"interval": "1 min", "detail_interval": "15 min"}
+# Each is a daemon of its own: its [influxdb] keys or None for no such table, and its [store] keys.
+_SETTINGS = {
+    "Defaults": ({}, {}),
+    "flush_interval of 50 s, max_loss of 1 min": ({"flush_interval": "50 s"}, {"max_loss": "1 min"}),
+    "interval of 10 s": ({"interval": "10 s"}, {}),
+    "interval of 1 min, details each 15 min": (_THIN, {}),
+    "No InfluxDB": (None, {}),
+    "No InfluxDB, max_loss of 1 min": (None, {"max_loss": "1 min"}),
+    "InfluxDB away": ({}, {}),
+    "InfluxDB away, max_loss of 1 min": ({}, {"max_loss": "1 min"}),
+    "InfluxDB away, interval of 1 min": (_THIN, {}),
+}
+
+
+class Meter(socketserver.ThreadingTCPServer):
+    """A relay that counts the bytes of both directions: HTTP with its headers, but not TCP's own."""
+
+    daemon_threads = True
+
+    def __init__(self, port):
+        super().__init__((LOOPBACK, 0), None)
+        self.url, self._port, self.bytes = f"http://{LOOPBACK}:{self.server_address[1]}", port, 0
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def finish_request(self, client, _):
+        with suppress(OSError), socket.create_connection((LOOPBACK, self._port)) as server:
+            while True:
+                for ready in select([client, server], [], [])[0]:
+                    if not (data := ready.recv(65536)):
+                        return
+                    self.bytes += len(data)
+                    (server if ready is client else client).sendall(data)
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+
+def run(quick):
+    seconds = 60 if quick else 300  # whole minutes; the longer has one saving of the learned state in it
+    with Rig() as rig:
+        plant, influxd = rig.fleet(1), rig.influxd()
+        counters = {name: _start(rig, plant, influxd, name) for name in _SETTINGS}
+        time.sleep(4)  # past the first writes
+        before = {name: count() for name, count in counters.items()}
+        time.sleep(seconds)
+        after = {name: count() for name, count in counters.items()}
+    for name, counts in after.items():
+        for what, count in counts.items():
+            show(f"{name}: {what}", (count - before[name][what]) * DAY / seconds / MB, "MB a day")
+
+
+def _start(rig, plant, influxd, name):
+    """Start a daemon with these settings. Returns a function that reads its counters."""
+    (influxdb, store), away = _SETTINGS[name], "away" in name
+    meter = rig.enter_context(Meter(influxd.port))
+    tables = to_influxdb(f"http://{LOOPBACK}:{free_port()}" if away else meter.url, **influxdb or {})
+    if influxdb is None:
+        del tables["influxdb"]
+    daemon = rig.daemon(name, plant.station_texts(tables | {"store": store}))
+
+    def count():
+        counts = {"disk": disk_bytes(daemon.process.pid)}
+        if away:
+            counts["growth of the file"] = _database_bytes(daemon)
+        elif influxdb is not None:
+            counts["link"] = meter.bytes
+        return counts
+
+    return count
+
+
+def _database_bytes(daemon):
+    """Its pages, wherever they are: the size of the file lags behind its log."""
+    uri = f"{(daemon.state_dir / FILE_NAME).as_uri()}?mode=ro"
+    with closing(sqlite3.connect(uri, uri=True)) as connection:
+        return pragma(connection, "page_count") * pragma(connection, "page_size")
