@@ -10,10 +10,9 @@ import numpy as np
 
 from npshmon.cli.plain import Cell, show, table
 from npshmon.engine.advice import advise
-from npshmon.engine.plant import Plant, numbers
 from npshmon.engine.readings import Quality
 from npshmon.engine.results import Row, SignalReading, Snapshot
-from npshmon.engine.suction import Lines
+from npshmon.engine.suction import PipeLaw
 from npshmon.hydraulics import heads, losses
 from npshmon.station.fluids import properties_of
 from npshmon.station.layout import pumps_through
@@ -115,17 +114,10 @@ class _Budget:
             self._text(x, "m", 2) for x in (pump.well.level_zero, row["level_m"] or 0, pump.elevation)
         )
         yield self._term("Static head", row["static_head_m"], f"{zero} + level {level} - pump {datum}")
-        pipe_losses = iter(self._pipe_losses())
         for part in pump.suction:
-            yield self._pipe(part, next(pipe_losses)) if isinstance(part, Pipe) else self._strainer(part)
+            yield self._pipe(part) if isinstance(part, Pipe) else self._strainer(part)
         yield from self._acceleration()
         yield from (self._line("NPSHa from the level", row["npsha_level_m"]), _GAP)
-
-    def _pipe_losses(self) -> list[float]:
-        flows = numbers(row["flow_m3h"] for row in self._snapshot.pumps.values())[None] / 3600
-        line, _ = Lines(Plant([self._station])).pipes(flows, flows, np.full(flows.shape, self._viscosity))
-        column = list(self._station.pumps).index(self._pump.name)
-        return [float(pipe.loss(flows)[0, column]) for pipe in line]
 
     def _velocity(self, part: Pipe | Strainer) -> tuple[float, float]:
         users = pumps_through(part.name, self._station.pumps.values())
@@ -133,8 +125,10 @@ class _Budget:
         velocity = flow / float(heads.bore_area(part.diameter))
         return velocity, float(losses.reynolds(velocity, part.diameter, self._viscosity))
 
-    def _pipe(self, pipe: Pipe, loss: float) -> Line:
+    def _pipe(self, pipe: Pipe) -> Line:
         velocity, re = self._velocity(pipe)
+        flow = velocity * heads.bore_area(pipe.diameter)
+        loss = PipeLaw([pipe])(0 * flow, flow, np.array(self._viscosity)).loss().item()
         working = "no flow"
         if velocity:
             f, diameters = (

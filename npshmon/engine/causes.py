@@ -8,10 +8,11 @@ import numpy as np
 from npshmon.engine.buckets import Cuts
 from npshmon.engine.fields import Cause
 from npshmon.engine.fouling import Strainers
+from npshmon.engine.groups import Groups
 from npshmon.engine.healthy import Factors, HealthyRange
 from npshmon.engine.margin import Margin
 from npshmon.engine.measured import Measured, surface_of
-from npshmon.engine.plant import Groups, Plant
+from npshmon.engine.plant import Plant
 from npshmon.engine.readings import Codes, Flags
 from npshmon.engine.requirement import Requirements
 from npshmon.engine.series import or_else
@@ -55,45 +56,37 @@ class Causes:
         fouling = self._strainers.sum(
             or_else(strainers.loss - strainers.clean_k * m.strainers.unit_loss, 0.0)
         )
-        lost = self._lost(m, now, factors, middle, width, fouling)
-        off_middle = self._lost(m, now, factors, middle, Factors(*(0.0 * each for each in width)), fouling)
-        scores = [a + _WITHIN_RANGE * (b - a) for a, b in zip(lost, off_middle, strict=True)]
-        running = ~np.isnan(now.margin)
-        # What is short even with every factor at its healthy middle is the design's.
-        design = np.fmax(-now.margin - sum(off_middle), np.where(np.isnan(middle.demand), 0.0, _LEAST))
-        cause = self._main(m, now, Lost(*scores), design, factors, middle) * (now.margin < 0)
-        cause[(cause == Cause.SUCTION_RESTRICTION.value) & ~settled] = (
-            Cause.NONE.value
-        )  # the surge of a start
-        return Diagnosis(Lost(*(np.where(running, each, np.nan) for each in lost)), cause.astype(np.uint8))
+        lost, running = self._lost(m, factors, middle, width, fouling), ~np.isnan(now.margin)
+        cause = np.zeros(running.shape, np.uint8, order="F")
+        if (short := now.margin < 0).any():
+            off_middle = self._lost(m, factors, middle, Factors(*map(np.zeros_like, width)), fouling)
+            main = self._main(m, now, lost, off_middle, factors, middle)
+            surge = (main == Cause.SUCTION_RESTRICTION.value) & ~settled
+            np.copyto(cause, main, where=short & ~surge)
+        return Diagnosis(Lost(*(np.where(running, each, np.nan) for each in lost)), cause)
 
     def _factors(self, m: Measured, now: Margin, clean_k: Floats) -> Factors:
         flow, liquid = m.duty.flow, m.liquid
-        strainers = self._lines.strainers(flow, flow, m.strainers.flow, liquid.viscosity)
-        line = m.pipes + self._lines.with_k(strainers, clean_k)
-        viscous = sum((each.viscous * (flow + each.others) for each in line), 0.0 * flow)
-        inertial = sum((each.inertial * (flow + each.others) ** 2 for each in line), m.acceleration_head)
+        viscous, inertial = self._lines.split(m.line, clean_k)
         # The absolute head ahead of the line. It stands in for a level that is lost.
         supply = (
             now.npsha + or_else(now.suction_loss, 0.0) + now.restriction_k * m.velocity_head + m.vapour_head
         )
         implied_level = supply - m.surface_head - self._zero_height
         pressure = np.where(self._has_well, m.surface_pressure, supply * liquid.density * G)
+        heat = pressure_head(liquid.vapour_pressure - STANDARD_ATMOSPHERE, liquid.density)
         return Factors(
-            heat=self._subcooled
-            * pressure_head(liquid.vapour_pressure - STANDARD_ATMOSPHERE, liquid.density),
+            heat=heat * self._subcooled,
             level=or_else(m.level, implied_level),
             pressure=pressure * self._subcooled,
             viscosity=liquid.viscosity,
-            demand=now.target + inertial,
+            demand=now.target + inertial + m.acceleration_head,
             drag=viscous / liquid.viscosity,
             position=self._requirements.position(flow, m.duty.ratio),
             unexplained=or_else(now.npsha_level - now.npsha, now.restriction_k * m.velocity_head),
         )
 
-    def _lost(
-        self, m: Measured, now: Margin, f: Factors, middle: Factors, width: Factors, fouling: Floats
-    ) -> Lost:
+    def _lost(self, m: Measured, f: Factors, middle: Factors, width: Factors, fouling: Floats) -> Lost:
         def beyond(name: str, sign: int = 1) -> Floats:
             departure = sign * (getattr(f, name) - getattr(middle, name))
             return np.asarray(np.fmax(departure - getattr(width, name), 0.0))
@@ -108,8 +101,11 @@ class Causes:
         )
 
     def _main(
-        self, m: Measured, now: Margin, scores: Lost, design: Floats, factors: Factors, middle: Factors
+        self, m: Measured, now: Margin, lost: Lost, off_middle: Lost, factors: Factors, middle: Factors
     ) -> Codes:
+        scores = Lost(*(a + _WITHIN_RANGE * (b - a) for a, b in zip(lost, off_middle, strict=True)))
+        # What is short even with every factor at its healthy middle is the design's.
+        design = np.fmax(-now.margin - sum(off_middle), np.where(np.isnan(middle.demand), 0.0, _LEAST))
         curves = self._requirements.curves
         rises_leftward = curves.at(factors.position) > curves.at(1.02 * factors.position)
         low_flow = rises_leftward & ~(factors.position > middle.position) & self._requirements.rotodynamic

@@ -12,6 +12,7 @@ import numpy as np
 
 from npshmon.engine.buckets import Bucket, Cuts, Learner
 from npshmon.engine.dp_zero import Across
+from npshmon.engine.groups import numbers
 from npshmon.engine.measured import Measured, surface_of
 from npshmon.engine.plant import Plant
 from npshmon.engine.readings import Flags
@@ -88,7 +89,7 @@ def _base_tolerance(station: Station, pump: Pump) -> float:
 class CrossCheck:
     def __init__(self, plant: Plant) -> None:
         count, self._strainers = len(plant.pumps), plant.strainers_of_pump
-        self._base = np.array([_base_tolerance(station, pump) for station, pump in plant.pumps])
+        self._base = numbers(_base_tolerance(station, pump) for station, pump in plant.pumps)
         self._of_vapour = _OF_VAPOUR * plant.pump_flags(lambda pump: surface_of(pump) == "saturated")
         self._at_rest, self._running = RecentMedian(count), RecentMedian(count)
         self._rested_at = Running(count, -np.inf, np.maximum)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from npshmon.engine.buckets import Bucket, Cuts, Learner
+from npshmon.engine.groups import pick
 from npshmon.engine.plant import Plant
 from npshmon.engine.readings import Flags
 from npshmon.engine.series import Held, Memory, Previous, RecentMedian, Running, or_else
@@ -40,11 +41,11 @@ class Duties:
         )
 
     def __call__(self, inputs: Floats) -> Duty:
-        ratio = np.abs(inputs[:, self._speed]) / self._rated_speed
-        flow = np.where(self._metered, np.maximum(inputs[:, self._flow], 0.0), self._rated_flow * ratio)
+        ratio = np.abs(pick(inputs, self._speed)) / self._rated_speed
+        flow = np.where(self._metered, np.maximum(pick(inputs, self._flow), 0.0), self._rated_flow * ratio)
         # The first that is known of the run signal, the speed and the flow: above zero, it runs.
         evidence = or_else(
-            np.abs(inputs[:, self._running]), np.where(self._speed_tells, ratio - _TURNING, np.nan)
+            np.abs(pick(inputs, self._running)), np.where(self._speed_tells, ratio - _TURNING, np.nan)
         )
         evidence = or_else(evidence, np.where(self._flow_tells, flow - self.min_flow, np.nan))
         running, stopped = evidence > 0, evidence <= 0

@@ -104,6 +104,8 @@ class Fouling:
 
     def _infer(self, m: Measured, across: Across, comparison: Comparison) -> tuple[Floats, Floats]:
         """The loss of a strainer that is the only unmeasured one before a gauge, and its doubt."""
+        if not np.isnan(across.loss).any():
+            return np.full_like(across.loss, np.nan), across.doubt
         unmeasured = self._strainers.sum(np.isnan(across.loss) * 1.0)
         offset = or_else(comparison.offset, 0.0)
         loss = (

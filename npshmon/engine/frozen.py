@@ -9,6 +9,7 @@ Temperatures, speeds and run signals are never judged: steady is normal for them
 
 import numpy as np
 
+from npshmon.engine.groups import pick
 from npshmon.engine.measured import Measured
 from npshmon.engine.plant import Plant
 from npshmon.engine.readings import Flags
@@ -41,7 +42,7 @@ class Frozen:
     def __call__(self, inputs: Floats, measured: Measured, clock: Floats) -> tuple[Flags, Flags]:
         """Which of `signals` are frozen, and which may yet turn out to be."""
         evidence = self._witnesses(inputs, measured)
-        still = self._stillness(inputs[:, self.signals], evidence.running, clock)
+        still = self._stillness(pick(inputs, self.signals), evidence.running, clock)
         moved = self._witness_moved(evidence.witness, evidence.floor, still, clock)
         noise_gone = (still.surprise >= _CERTAIN) & (still.seconds >= _NOISE_GONE_SECONDS)
         caught = still.known & still.overdue & (moved | noise_gone | self._slept(evidence.starts, still))
@@ -60,7 +61,7 @@ class Frozen:
     def _slept(self, started: Floats, still: Still) -> Flags:
         starts = self._starts(started)
         before = self._starts_then(still.changed * starts)
+        if not (twice := starts - before >= 2).any():
+            return twice
         missed_changes = (starts - before) * still.changes / np.maximum(before, 1)
-        return (
-            (before >= 3) & (starts - before >= 2) & (missed_changes >= EVIDENCE) & (still.running_rows >= 10)
-        )
+        return (before >= 3) & twice & (missed_changes >= EVIDENCE) & (still.running_rows >= 10)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from npshmon.engine.buckets import Bucket, Cuts, Learner
-from npshmon.engine.plant import Groups, Plant
+from npshmon.engine.groups import Groups
+from npshmon.engine.plant import Plant
 from npshmon.engine.readings import Flags
 from npshmon.engine.series import Held, Memory, Previous, or_else
 from npshmon.hydraulics.heads import Floats

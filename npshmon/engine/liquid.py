@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from npshmon.engine.groups import pick
 from npshmon.engine.plant import Plant
 from npshmon.hydraulics.heads import Floats
 from npshmon.station.model import Constant, Fluid
@@ -41,10 +42,10 @@ class Liquids:
         self._temperature = plant.pump_inputs(lambda pump: pump.temperature)
 
     def __call__(self, inputs: Floats) -> Liquid:
-        position = np.minimum(np.fmax((inputs[:, self._lookup] - _COLDEST) / _STEP, 0), _STEPS - 1)
+        position = np.minimum(np.fmax((pick(inputs, self._lookup) - _COLDEST) / _STEP, 0), _STEPS - 1)
         step = position.astype(np.intp)
         index, part = step + self._starts, position - step
         tables = zip(self._values, self._slopes, strict=True)
         return Liquid(
-            inputs[:, self._temperature], *(at[index] + slope[index] * part for at, slope in tables)
+            pick(inputs, self._temperature), *(at[index] + slope[index] * part for at, slope in tables)
         )

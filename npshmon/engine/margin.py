@@ -61,9 +61,8 @@ class Margins:
         )
         npsha = np.where(by_level, npsha_level - restriction, m.npsha_gauge)
         # A pump that delivers nothing may be dry or gas-locked, and its curve says nothing of that.
-        npshr = np.where(
-            m.duty.delivering, self._requirements.npshr(m.duty.flow, m.duty.ratio, m.liquid), np.nan
-        )
+        scaling = self._requirements.scaling(m.duty.flow, m.duty.ratio, m.liquid)
+        npshr = np.where(m.duty.delivering, self._requirements.npshr(m.duty.flow, scaling), np.nan)
         target = self._requirements.target(npshr)
         return Margin(
             strainer_loss=strainer_loss,
@@ -92,12 +91,15 @@ class Margins:
         )
         # No restriction makes a gauge read high, so that needs no rest to be known as an offset.
         own = np.where(comparison.gap > comparison.tolerance, comparison.gap, offset)
-        agreeing, sharing = np.zeros((2, *own.shape), bool)
-        for slot in range(len(self._mates.slots)):
-            other = self._mates.slot(slot, comparison.gap, np.nan)
-            agreeing |= np.abs(other) < np.abs(own) / 2
-            sharing |= np.abs(other - own) < np.abs(own) / 2
-        return (np.abs(own) > noticed) & agreeing & ~sharing, (np.abs(offset) > noticed) & sharing & ~agreeing
+        off = np.abs(own) > noticed
+        if not off.any():
+            return off, off
+        others, half = self._mates.each(comparison.gap, np.nan), np.abs(own.T) / 2
+        agreeing, sharing = (
+            (np.abs(others) < half).any(axis=0).T,
+            (np.abs(others - own.T) < half).any(axis=0).T,
+        )
+        return off & agreeing & ~sharing, (np.abs(offset) > noticed) & sharing & ~agreeing
 
 
 def _state(stopped: Flags, npsha: Floats, npshr: Floats, target: Floats) -> Codes:

@@ -6,10 +6,11 @@ from typing import Literal
 import numpy as np
 
 from npshmon.engine.duty import Duties, Duty
+from npshmon.engine.groups import pick
 from npshmon.engine.liquid import Liquid, Liquids
 from npshmon.engine.plant import Plant
 from npshmon.engine.readings import Flags
-from npshmon.engine.suction import Lines, Resistance, total_loss
+from npshmon.engine.suction import Line, Lines
 from npshmon.hydraulics import heads
 from npshmon.hydraulics.heads import Floats
 from npshmon.station.model import Input, Pump
@@ -37,7 +38,7 @@ class Measured:
     vapour_head: Floats
     gauge_head: Floats
     velocity_head: Floats
-    pipes: list[Resistance]
+    line: Line
     transitional: Flags
     pipe_loss: Floats
     acceleration_head: Floats
@@ -71,21 +72,21 @@ class Measurer:
 
     def __call__(self, inputs: Floats) -> Measured:
         duty, liquid = self.duties(inputs), self._liquids(inputs)
-        level, suction_pressure = inputs[:, self._level], inputs[:, self._gauge]
-        surface_pressure = np.where(self._saturated, liquid.vapour_pressure, inputs[:, self._surface])
+        level, suction_pressure = pick(inputs, self._level), pick(inputs, self._gauge)
+        surface_pressure = np.where(self._saturated, liquid.vapour_pressure, pick(inputs, self._surface))
         surface, vapour, gauge = (
             heads.pressure_head(pressure, liquid.density)
             for pressure in (surface_pressure, liquid.vapour_pressure, suction_pressure)
         )
         static, velocity = level + self._zero_height, self.velocity_head(duty.flow)
-        pipes, transitional = self.lines.pipes(duty.flow, duty.flow, liquid.viscosity)
-        pipe_loss, acceleration = total_loss(pipes, duty.flow), self.lines.acceleration(duty.flow, duty.ratio)
+        line = self.lines.at(duty.flow, liquid.viscosity)
+        pipe_loss, acceleration = self.lines.pipe_loss(line), self.lines.acceleration(duty.flow, duty.ratio)
         return Measured(
             duty=duty,
             liquid=liquid,
-            strainers=self._strainers(inputs, duty, liquid),
+            strainers=self._strainers(inputs, line, liquid),
             level=level,
-            atmosphere=inputs[:, self._atmosphere],
+            atmosphere=pick(inputs, self._atmosphere),
             surface_pressure=surface_pressure,
             suction_pressure=suction_pressure,
             surface_head=surface,
@@ -93,8 +94,8 @@ class Measurer:
             vapour_head=vapour,
             gauge_head=gauge,
             velocity_head=velocity,
-            pipes=pipes,
-            transitional=transitional,
+            line=line,
+            transitional=self.lines.transitional(line),
             pipe_loss=pipe_loss,
             acceleration_head=acceleration,
             # A gauge reads the mean pressure, and misses the dip at each stroke.
@@ -106,8 +107,7 @@ class Measurer:
         """At each pump's inlet."""
         return heads.velocity_head(flow / self._inlet_area)
 
-    def _strainers(self, inputs: Floats, duty: Duty, liquid: Liquid) -> StrainerReadings:
-        flow = self._users.sum(duty.flow)
-        unit_loss = self.lines.strainer_unit_loss(flow, self._users.least(liquid.viscosity))
-        dp = np.fmax(inputs[:, self._dp], inputs[:, self._upstream] - inputs[:, self._downstream])
+    def _strainers(self, inputs: Floats, line: Line, liquid: Liquid) -> StrainerReadings:
+        flow, unit_loss = self.lines.by_strainer(line)
+        dp = np.fmax(pick(inputs, self._dp), pick(inputs, self._upstream) - pick(inputs, self._downstream))
         return StrainerReadings(flow, self._users.least(liquid.density), unit_loss, dp)

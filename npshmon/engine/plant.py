@@ -2,57 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
 
+from npshmon.engine.groups import Groups, numbers
 from npshmon.engine.readings import Flags, Indices
 from npshmon.engine.results import Assets
-from npshmon.engine.series import Array
 from npshmon.hydraulics.heads import Floats
 from npshmon.station.model import Constant, Input, Pipe, Pump, Signal, Station, Strainer
-
-
-class Groups:
-    """For each column of a result, the columns of an array that it gathers."""
-
-    def __init__(self, members: Sequence[Sequence[int]]) -> None:
-        self.members = members
-        depth = max(map(len, members), default=0) or 1
-        self.slots: list[tuple[Indices, Flags]] = [
-            (
-                np.array([group[slot] if slot < len(group) else 0 for group in members], np.intp),
-                np.array([slot < len(group) for group in members], bool),
-            )
-            for slot in range(depth)
-        ]
-        self._full = [bool(present.all()) for _, present in self.slots]
-
-    def slot(self, slot: int, values: Array, neutral: Any) -> Array:
-        index, present = self.slots[slot]
-        if not values.shape[1]:
-            return np.full((len(values), len(index)), neutral)
-        picked = values[:, index]
-        return picked if self._full[slot] else np.where(present, picked, neutral)
-
-    def _reduce(self, combine: np.ufunc, values: Array, neutral: Any) -> Array:
-        result = self.slot(0, values, neutral)
-        for slot in range(1, len(self.slots)):
-            result = combine(result, self.slot(slot, values, neutral))
-        return result
-
-    def sum(self, values: Floats) -> Floats:
-        return self._reduce(np.add, values, 0.0)
-
-    def least(self, values: Floats) -> Floats:
-        """The least that is known."""
-        return self._reduce(np.fmin, values, np.nan)
-
-    def any(self, flags: Flags) -> Flags:
-        return self._reduce(np.logical_or, flags, False)
-
-    def all(self, flags: Flags) -> Flags:
-        return self._reduce(np.logical_and, flags, True)
 
 
 def _assets(stations: Sequence[Station], names: Callable[[Station], Iterable[str]]) -> Assets:
@@ -66,11 +23,6 @@ def _same_supply(one: Pump, other: Pump) -> bool:
     if one.well or other.well:
         return one.well == other.well
     return bool(one.suction) and one.suction[:1] == other.suction[:1]
-
-
-def numbers(values: Iterable[float | None]) -> Floats:
-    """None becomes NaN."""
-    return np.array(list(values), float)
 
 
 class Plant:
@@ -92,12 +44,11 @@ class Plant:
 
     def _link_assets(self) -> None:
         strainer_at = {(station.name, each.name): i for i, (station, each) in enumerate(self.strainers)}
-        self.strainers_of_pump = Groups(
-            [
-                [strainer_at[s.name, e.name] for e in p.suction if isinstance(e, Strainer)]
-                for s, p in self.pumps
-            ]
-        )
+        self.strainer_columns = [
+            [strainer_at[station.name, each.name] for each in pump.suction if isinstance(each, Strainer)]
+            for station, pump in self.pumps
+        ]
+        self.strainers_of_pump = Groups(self.strainer_columns)
         self.pumps_of_strainer = Groups([self.users(station, each) for station, each in self.strainers])
         self.well_mates = self.mates(lambda one, other: True)
 
@@ -146,14 +97,15 @@ class Plant:
     def pump_values(self, get: Callable[[Pump], float | None]) -> Floats:
         return numbers(get(pump) for _, pump in self.pumps)
 
+    def level_zeros(self) -> Floats:
+        return self.pump_values(lambda pump: pump.well.level_zero if pump.well else None)
+
     def level_zero_heights(self) -> Floats:
         """How far above each pump's datum its well's level reads zero."""
-        return self.pump_values(lambda p: p.well.level_zero if p.well else None) - self.pump_values(
-            lambda p: p.elevation
-        )
+        return self.level_zeros() - self.pump_values(lambda pump: pump.elevation)
 
     def pump_flags(self, get: Callable[[Pump], object]) -> Flags:
-        return np.array([bool(get(pump)) for _, pump in self.pumps], bool)
+        return np.array([[bool(get(pump)) for _, pump in self.pumps]])
 
     def strainer_values(self, get: Callable[[Strainer], float | None]) -> Floats:
         return numbers(get(strainer) for _, strainer in self.strainers)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from npshmon.engine.plant import Plant, numbers
+from npshmon.engine.groups import numbers, pick
+from npshmon.engine.plant import Plant
 from npshmon.engine.readings import Block, Codes, Quality
 from npshmon.hydraulics.heads import Floats
 
@@ -35,7 +36,7 @@ class Screen:
         values = np.asfortranarray(block.values)
         quality = self._judge(values, block)
         count = values.shape[1]
-        inputs = np.empty((len(values), count + len(self._constants)), order="F")
+        inputs = np.empty((len(values), count + self._constants.size), order="F")
         inputs[:, :count] = np.where(
             quality == Quality.GOOD.value, values * self._factor + self._offset, np.nan
         )
@@ -54,7 +55,7 @@ class Screen:
         return verdict
 
     def _make_absolute(self, inputs: Floats, quality: Codes) -> None:
-        gauge, atmosphere = inputs[:, self._gauges], inputs[:, self._atmospheres]
+        gauge, atmosphere = pick(inputs, self._gauges), pick(inputs, self._atmospheres)
         impossible = gauge + np.fmin(atmosphere, _HIGHEST_ATMOSPHERE) < 0
         inputs[:, self._gauges] = np.where(impossible, np.nan, gauge + atmosphere)
         if impossible.any():

@@ -33,11 +33,11 @@ class Requirements:
 
     def scaling(self, flow: Floats, ratio: Floats, liquid: Liquid) -> Scaling:
         head = np.where(self.rotodynamic, npshr.speed_factor(ratio, self._exponent), 1.0)
-        head *= np.where(self._is_pressure, pressure_head(1.0, liquid.density), 1.0)
+        head = np.where(self._is_pressure, pressure_head(head, liquid.density), head)
         return Scaling(np.where(self.rotodynamic, ratio, flow / ratio), head)
 
-    def npshr(self, flow: Floats, ratio: Floats, liquid: Liquid) -> Floats:
-        return self.scaling(flow, ratio, liquid).head * self.curves.at(self.position(flow, ratio)) + self.wear
+    def npshr(self, flow: Floats, scaling: Scaling) -> Floats:
+        return scaling.head * self.curves.at(flow / scaling.per_x) + self.wear
 
     def target(self, required: Floats) -> Floats:
         return npshr.target(required, self.add, self.ratio)

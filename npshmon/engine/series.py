@@ -28,32 +28,32 @@ def hold(when: Flags, values: Array, before: Array) -> Array:
         return np.where(when, values, before)
     rows, columns = when.shape
     table = np.empty((columns, rows + 1), np.result_type(values, before))
-    table[:, 0], table[:, 1:] = before, np.broadcast_to(values, when.shape).T
+    table[:, :1], table[:, 1:] = before.T, np.broadcast_to(values, when.shape).T
     picked = np.maximum.accumulate(when.T * np.arange(1, rows + 1), axis=1)
     return np.asarray(table.ravel()[picked + np.arange(columns)[:, None] * (rows + 1)].T)
 
 
 def previous(values: Array, before: Array) -> Array:
     if len(values) == 1:
-        return before[None]
+        return before
     shifted = np.empty_like(values)
-    shifted[0], shifted[1:] = before, values[:-1]
+    shifted[:1], shifted[1:] = before, values[:-1]
     return shifted
 
 
 class Carry:
     def __init__(self, columns: int, initial: float | bool = np.nan) -> None:
-        self.last: Array = np.full(columns, initial)
+        self.last: Array = np.full((1, columns), initial)
 
     def _keep(self, rows: Array) -> Array:
-        self.last = rows[-1].copy()
+        self.last = rows if len(rows) == 1 else rows[-1:].copy()
         return rows
 
     def recall(self, column: int) -> Any:
-        return self.last[..., column].tolist()
+        return self.last[:, column].squeeze().tolist()
 
     def resume(self, column: int, saved: Any) -> None:
-        self.last[..., column] = saved
+        self.last[:, column] = saved
 
 
 class Held(Carry):
@@ -64,7 +64,7 @@ class Held(Carry):
 class Previous(Carry):
     def __call__(self, values: Array) -> Array:
         shifted = previous(values, self.last)
-        self._keep(values)
+        self.last = values[-1:].copy()  # the caller may use its array again
         return shifted
 
 
@@ -79,7 +79,7 @@ class Running(Carry):
         if len(values) == 1:
             return self._keep(self._combine(values, self.last))
         rows = np.array(values, float, order="F")
-        rows[0] = self._combine(rows[0], self.last)
+        rows[:1] = self._combine(rows[:1], self.last)
         return self._keep(self._combine.accumulate(rows, axis=0, out=rows))
 
 
@@ -92,9 +92,8 @@ class RecentMedian(Carry):
     def __call__(self, values: Floats) -> Floats:
         valid = ~np.isnan(values)
         if len(values) == 1:
-            window = np.where(valid, np.concatenate((self.last[1:], values)), self.last)
-            self.last = np.where(np.isnan(window), values, window)
-            return _median(*self.last)[None]
+            self.last = or_else(np.where(valid, np.concatenate((self.last[1:], values)), self.last), values)
+            return np.sort(self.last, axis=0)[2:3]
         result = np.empty_like(values)
         for column, (series, present) in enumerate(zip(values.T, valid.T, strict=True)):
             result[:, column] = self._filter(column, series[present])[np.cumsum(present)]

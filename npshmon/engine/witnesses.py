@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from npshmon.engine.groups import pick
 from npshmon.engine.measured import Measured
 from npshmon.engine.plant import Plant
 from npshmon.engine.readings import Flags
@@ -61,7 +62,7 @@ class Witnesses:
 
     def _flow(self, m: Measured, inputs: Floats) -> Evidence:
         # A meter that rests at zero beside a running pump may well be right: that is no_flow.
-        meter = inputs[:, self._meter]
+        meter = pick(inputs, self._meter)
         witness = np.where(meter > self._min_flow, meter * m.duty.ratio, 0.0)
         return Evidence(witness, _FLOW * np.abs(meter), m.duty.running & (meter != 0), np.zeros_like(meter))
 

@@ -46,8 +46,8 @@ def reynolds(velocity: Values, diameter: Values, viscosity: Values) -> Floats:
 def friction_factor(re: Values, relative_roughness: Values) -> Floats:
     """Darcy's f: 64 / Re below Re 2,100; above, Colebrook-White, the higher of the two from there on.
 
-    1/√f = −2 log10(ε/3.7D + 2.51/(Re √f)), by two Newton steps from Swamee and Jain's estimate. A fixed
-    count keeps each sample's result independent of the samples beside it.
+    1/√f = −2 log10(ε/3.7D + 2.51/(Re √f)), by one Newton step from Swamee and Jain's estimate, which
+    is within 0.01%. Iterating to a tolerance would make a sample's result depend on the samples beside it.
 
     >>> round(float(friction_factor(1e5, 1e-4)), 5), float(friction_factor(1000.0, 0.0))
     (0.01851, 0.064)
@@ -55,9 +55,8 @@ def friction_factor(re: Values, relative_roughness: Values) -> Floats:
     turbulent = np.maximum(re, LAMINAR_BELOW)
     rough, slope = relative_roughness / 3.7, 2.51 / turbulent
     x = -2 * np.log10(rough + 5.74 * turbulent**-0.9)
-    for _ in range(2):
-        inner = rough + slope * x
-        x = x - (x + 2 * np.log10(inner)) / (1 + 0.868588963806504 * slope / inner)
+    inner = rough + slope * x
+    x = x - (x + 2 * np.log10(inner)) / (1 + 0.868588963806504 * slope / inner)
     return np.where(np.less(re, LAMINAR_BELOW), 64 / re, 1 / (x * x))
 
 

@@ -63,7 +63,7 @@ class Annunciator:
         for kind, own in conditions.items():
             if own.suppressed is not None:
                 self._suppress(
-                    kind, own.suppressed[-1], np.flatnonzero(own.suppressed[-1] != self._suppressed[kind])
+                    kind, own.suppressed[-1], (own.suppressed[-1] != self._suppressed[kind]).nonzero()[0]
                 )
         return tuple(events)
 

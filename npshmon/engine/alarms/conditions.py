@@ -8,7 +8,8 @@ from npshmon.engine.alarms.ranking import signals_of
 from npshmon.engine.alarms.timing import Conditions
 from npshmon.engine.analysis import Findings
 from npshmon.engine.fields import Cause, State
-from npshmon.engine.plant import Groups, Plant, numbers
+from npshmon.engine.groups import Groups, numbers
+from npshmon.engine.plant import Plant
 from npshmon.engine.readings import Block, Codes, Flags, Quality
 from npshmon.engine.series import RecentMedian
 from npshmon.hydraulics.heads import Floats, pressure_head

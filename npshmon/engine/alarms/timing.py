@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npshmon.engine.plant import numbers
+from npshmon.engine.groups import numbers
 from npshmon.engine.readings import Codes, Flags, Indices
 from npshmon.engine.series import Array, hold, previous
 from npshmon.hydraulics.heads import Floats
@@ -41,21 +41,21 @@ class Timers:
         self._enabled = np.array([rule.enabled for rule in rules], bool)
         self._on_delay = numbers(rule.on_delay - _JITTER for rule in rules)
         self._off_delay = numbers(max(rule.off_delay, rule.hold) - _JITTER for rule in rules)
+        self._any_busy = True
         self._last: dict[str, Array] = {
-            **{name: np.zeros(count, bool) for name in ("active", "pending", "off")},
-            **{name: np.zeros(count) for name in ("known_at", "on_since", "off_since", "cause_since")},
-            **{name: np.zeros(count, np.uint8) for name in ("seen", "cause")},
+            **{name: np.zeros((1, count), bool) for name in ("active", "pending", "off")},
+            **{name: np.zeros((1, count)) for name in ("known_at", "on_since", "off_since", "cause_since")},
+            **{name: np.zeros((1, count), np.uint8) for name in ("seen", "cause")},
         }
 
     def resume(self, column: int, cause: int) -> None:
-        self._last["active"][column], self._last["cause"][column] = True, cause
+        self._last["active"][0, column], self._last["cause"][0, column] = True, cause
 
     def __call__(self, conditions: Conditions, clock: Floats) -> list[Change]:
-        busy = np.flatnonzero(
-            self._enabled & (self._last["active"] | self._last["pending"] | conditions.on.any(axis=0))
-        )
-        if not len(busy):
+        if not (self._any_busy or conditions.on.any()):
             return []
+        last = self._last
+        busy = np.flatnonzero(self._enabled & (last["active"] | last["pending"] | conditions.on.any(axis=0)))
         known = conditions.known[:, busy]
         on, off = conditions.on[:, busy] & known, conditions.off[:, busy] & known
         cause = np.zeros(on.shape, np.uint8) if conditions.cause is None else conditions.cause[:, busy]
@@ -75,6 +75,7 @@ class Timers:
         )
         rows, columns = np.nonzero(flipped | active & (told != step.before("cause", told)))
         step.finish()
+        self._any_busy = bool((last["active"] | last["pending"]).any())
         parts = rows, busy[columns], active[rows, columns], told[rows, columns]
         return list(map(Change, *(part.tolist() for part in parts)))
 
@@ -87,17 +88,17 @@ class _Step:
         self._ends: dict[str, Array] = {}
 
     def hold(self, name: str, when: Flags, values: Array) -> Array:
-        rows = hold(when, values, self._last[name][self._busy])
-        self._ends[name] = rows[-1]
+        rows = hold(when, values, self._last[name][:, self._busy])
+        self._ends[name] = rows[-1:]
         return rows
 
     def before(self, name: str, rows: Array) -> Array:
-        self._ends[name] = rows[-1]
-        return previous(rows, self._last[name][self._busy])
+        self._ends[name] = rows[-1:]
+        return previous(rows, self._last[name][:, self._busy])
 
     def lasted(self, name: str, flag: Flags, begins: Flags, clock: Floats, delay: Floats) -> Flags:
-        return np.asarray(flag & ~begins & (clock - self.hold(name, begins, clock) >= delay[self._busy]))
+        return np.asarray(flag & ~begins & (clock - self.hold(name, begins, clock) >= delay[:, self._busy]))
 
     def finish(self) -> None:
         for name, row in self._ends.items():
-            self._last[name][self._busy] = row
+            self._last[name][:, self._busy] = row
