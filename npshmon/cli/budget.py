@@ -4,14 +4,12 @@ Every head comes from the engine. The workings beside it only show what went in.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from npshmon.cli.plain import Cell, show, table
-from npshmon.engine.advice import advise
-from npshmon.engine.readings import Quality
-from npshmon.engine.results import Row, SignalReading, Snapshot
+from npshmon.cli.remarks import remarks
+from npshmon.engine.results import Row, Snapshot
 from npshmon.engine.suction import PipeLaw
 from npshmon.hydraulics import heads, losses
 from npshmon.station.fluids import properties_of
@@ -26,21 +24,21 @@ _GAP: Line = ("", "", "")
 def show_budget(station: Station, snapshot: Snapshot, pump: Pump) -> None:
     row = snapshot.pumps[pump.name]
     if row["state"] == "stopped":
-        start = row["start_margin_m"]
-        more = (
-            ""
-            if start is None
-            else f"; its margin on starting would be {station.display.text(start, 'm', 2)}"
-        )
-        show((f"{pump.name}: stopped{more}", "bold"))
-        if isinstance(pump.flow, Constant) and 0 < pump.flow.value <= pump.min_flow:
-            show(f"Its flow is under its min_flow of {station.display.text(pump.min_flow * 3600, 'm3/h')}.")
-        show("")
+        _show_stopped(station, row, pump)
         return
     budget = _Budget(station, snapshot, pump)
     show((f"{pump.name}: {row['state']}", "bold"), *budget.conditions(), "")
     lines = [*budget.from_level(), *budget.from_gauge(), *budget.verdict()]
-    show(table(("Term", f"{'Head':>9}", "Working"), lines), "", *budget.notes(), "")
+    show(table(("Term", f"{'Head':>9}", "Working"), lines), "", *remarks(station, snapshot, pump), "")
+
+
+def _show_stopped(station: Station, row: Row, pump: Pump) -> None:
+    start, text = row["start_margin_m"], station.display.text
+    more = "" if start is None else f"; its margin on starting would be {text(start, 'm', 2)}"
+    show((f"{pump.name}: stopped{more}", "bold"))
+    if isinstance(pump.flow, Constant) and 0 < pump.flow.value <= pump.min_flow:
+        show(f"Its flow is under its min_flow of {text(pump.min_flow * 3600, 'm3/h')}.")
+    show("")
 
 
 class _Budget:
@@ -184,35 +182,3 @@ class _Budget:
         yield self._line("NPSHr", row["npshr_m"], required)
         yield self._line("Target", row["npsh_target_m"], rule)
         yield self._line("Margin", row["margin_m"])
-
-    def _ends_curve(self, flow: float) -> bool:
-        pump, ratio = self._pump, (self._row["speed_pct"] or 100) / 100
-        per_x = ratio if pump.rotodynamic else (self._row["flow_m3h"] or 0) / 3600 / ratio
-        return len(pump.npshr) > 1 and flow >= 0.998 * pump.npshr[-1][0] * per_x
-
-    def notes(self) -> Iterator[str]:
-        row, text = self._row, self._text
-        if row["state"] in ("low_margin", "cavitation"):
-            # A signal that was left unset has not failed, so the advice must not report it.
-            unread = SignalReading(None, Quality.GOOD, None)
-            snapshot = replace(self._snapshot, signals=dict.fromkeys(self._snapshot.signals, unread))
-            yield advise(self._station, snapshot, self._pump.name)
-        elif row["state"] == "unknown":
-            yield "The margin is not known, so do not take it to be safe."
-        if row["flow_m3h"] is not None and row["flow_m3h"] / 3600 <= self._pump.min_flow:
-            yield "It runs with no flow, where its curve says nothing."
-        if row["min_level_m"] is not None:
-            yield f"Lowest level that meets the target: {text(row['min_level_m'], 'm', 2)}"
-        if row["max_flow_m3h"]:
-            end = ", where its curve ends" if self._ends_curve(row["max_flow_m3h"] / 3600) else ""
-            yield f"Highest flow that meets the target: {text(row['max_flow_m3h'], 'm3/h')}{end}"
-        if row["hgl_m"] is not None:
-            yield f"Hydraulic grade line at the intake: {text(row['hgl_m'], 'm', 2)}"
-        depth, needed = row["submergence_m"], row["submergence_required_m"]
-        if depth is not None and needed is not None:
-            risk = ", so a vortex is likely" if depth < needed else ""
-            yield f"Submergence of the bell: {text(depth, 'm', 2)}, and it needs {text(needed, 'm', 2)}{risk}"
-        if row["extrapolated"]:
-            yield "This duty is beyond the ends of the NPSHr curve, so NPSHr is extrapolated."
-        if row["transitional"]:
-            yield "A pipe is in transitional flow, so the higher of its two possible losses is taken."

@@ -1,5 +1,6 @@
 """`npshmon check`: validate a station file, review its design, and say what its sensors allow."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -7,10 +8,12 @@ import typer
 
 from npshmon.cli.plain import show, table
 from npshmon.engine.abilities import abilities
+from npshmon.engine.point import operating_point
 from npshmon.errors import RunError
 from npshmon.station.load import load_station
 from npshmon.station.model import Station
-from npshmon.station.review import flow_span, review
+from npshmon.station.review import Finding, flow_span, review
+from npshmon.station.whatif import unset, with_values
 
 
 def command(
@@ -42,13 +45,26 @@ def _summary(station: Station) -> None:
 
 def _review(station: Station) -> None:
     show("", ("Suction design review", "bold"))
-    findings = review(station)
+    findings = [*_short_as_written(station), *review(station)]
     show(*([f"- {asset} {text}" for asset, text in findings] or ["Nothing to flag."]))
     for pump in station.pumps.values():
         if flow_span(pump) is None and any(part.name in station.pipes for part in pump.suction):
             show(
                 f"Rules that depend on flow leave out {pump.name}: it has no curve, fixed flow or rated_flow."
             )
+
+
+def _short_as_written(station: Station) -> Iterator[Finding]:
+    """Where the file fixes all that a margin needs, a review that left the margin out would mislead."""
+    fixed = with_values(station, {})
+    if known := [pump.name for pump in fixed.pumps.values() if not unset(fixed, pump)]:
+        rows = operating_point(fixed).pumps
+        for name in known:
+            if rows[name]["state"] in ("low_margin", "cavitation"):
+                short = station.display.text(-rows[name]["margin_m"], "m", 2)
+                yield Finding(
+                    name, f"is {short} short of its target on the file's own figures. See `npshmon calc`."
+                )
 
 
 def _abilities(station: Station) -> None:

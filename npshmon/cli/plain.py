@@ -1,4 +1,4 @@
-"""Printing what a daemon said. It is never read as markup, and no control character reaches the terminal."""
+"""Printing to the terminal. Text is never read as markup, and no control character gets through."""
 
 import sys
 from collections.abc import Iterable, Sequence

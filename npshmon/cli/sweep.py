@@ -1,8 +1,9 @@
 """`npshmon calc --sweep`: one pump's margin over its range of flow.
 
 Level, temperature, the other pumps and each strainer's K stay as they are at the operating point. NPSHa
-moves from there by the change in the suction loss, so a gauge reading can anchor a sweep too. A pump whose
-flow follows from its speed is swept by its speed.
+moves from there by the change in the suction loss, so a gauge reading can anchor a sweep too. What a gauge
+shows below the level estimate may be a restriction or an offset, so at each flow the worse of the two is
+taken. A pump whose flow follows from its speed is swept by its speed.
 """
 
 import math
@@ -11,6 +12,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from npshmon.cli.plain import show, table
+from npshmon.cli.remarks import unexplained_loss
 from npshmon.engine.point import operating_point
 from npshmon.engine.results import Row
 from npshmon.errors import InputError
@@ -40,7 +42,7 @@ def _at_flow(station: Station, name: str, flow: float) -> Station:
     return replace(station, pumps={**station.pumps, name: pump})
 
 
-def _span(pump: Pump, flow: float | None) -> tuple[float, float]:
+def _span(pump: Pump, flow: float | None, highest_safe: float = 0.0) -> tuple[float, float]:
     if pump.rotodynamic and len(pump.npshr) > 1:
         ratio = pump.speed.value / pump.rated_speed if pump.flow and isinstance(pump.speed, Constant) else 1.0
         return min(pump.npshr[0][0] * ratio, flow or math.inf), max(
@@ -51,7 +53,8 @@ def _span(pump: Pump, flow: float | None) -> tuple[float, float]:
     bore = pump.inlet_diameter or min((part.diameter for part in pump.suction), default=None)
     if not (flow or bore):
         raise InputError(f"--sweep: nothing says how big {pump.name} is; set its flow with --set")
-    return 0.0, 2.5 * flow if flow else _TOP_VELOCITY * float(bore_area(bore or 0))
+    top = 2.5 * flow if flow else _TOP_VELOCITY * float(bore_area(bore or 0))
+    return 0.0, max(top, 1.05 * highest_safe) if pump.suction else top
 
 
 def anchored(station: Station, name: str) -> Station:
@@ -88,7 +91,8 @@ class _Line:
 
     def at(self, m3h: float) -> Row:
         row = operating_point(_at_flow(self._station, self._name, m3h / 3600)).pumps[self._name]
-        npsha = round(self.duty["npsha_m"] + self._loss - row["suction_loss_m"], 3)
+        growth = unexplained_loss(self.duty) * max((m3h / self.duty["flow_m3h"]) ** 2 - 1, 0.0)
+        npsha = round(self.duty["npsha_m"] + self._loss - row["suction_loss_m"] - growth, 3)
         margin = round(npsha - row["npsh_target_m"], 3)
         state = "ok" if margin >= 0 else "low_margin" if npsha >= row["npshr_m"] else "cavitation"
         kept = {key: row[key] for key in ("flow_m3h", "npshr_m", "npsh_target_m", "extrapolated")}
@@ -113,7 +117,7 @@ def _round_flows(low: float, high: float, display: Display) -> list[float]:
 
 def sweep(station: Station, name: str) -> Sweep:
     line = _Line(station, name)
-    span = _span(station.pumps[name], line.duty["flow_m3h"] / 3600)
+    span = _span(station.pumps[name], line.duty["flow_m3h"] / 3600, (line.duty["max_flow_m3h"] or 0) / 3600)
     result = Sweep(name, [line.at(flow) for flow in _round_flows(*span, station.display)], [], [])
     for low, high in pairwise(result.points):
         if (low["margin_m"] < 0) != (high["margin_m"] < 0):

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from npshmon.hydraulics import losses
 from npshmon.hydraulics.heads import bore_area
 from npshmon.station.display import Display
-from npshmon.station.fluids import ROOM_TEMPERATURE
+from npshmon.station.fluids import ROOM_TEMPERATURE, properties_of
 from npshmon.station.layout import pumps_through
-from npshmon.station.model import Constant, Pipe, Pump, Station, Strainer
+from npshmon.station.model import Constant, Input, Pipe, Pump, Station, Strainer
 from npshmon.station.units import Kind, find_unit
 
 MAX_DIAMETERS = 10
@@ -39,7 +39,7 @@ class Finding(NamedTuple):
 
 def review(station: Station) -> list[Finding]:
     pumps, show = list(station.pumps.values()), station.display
-    texts = {pump.name: _pump(pump, show) for pump in pumps}
+    texts = {pump.name: _pump(pump, station.atmosphere, show) for pump in pumps}
     texts |= {name: _pipe(pipe, pumps_through(name, pumps), show) for name, pipe in station.pipes.items()}
     texts |= {name: _strainer(one, pumps_through(name, pumps)) for name, one in station.strainers.items()}
     used = {pump.well.name for pump in pumps if pump.well}
@@ -70,7 +70,7 @@ def _viscosities(pump: Pump) -> list[float]:
     return [float(pump.fluid.properties(kelvin)[1]) for kelvin in kelvins]
 
 
-def _pump(pump: Pump, show: Display) -> Iterator[str]:
+def _pump(pump: Pump, air: Input, show: Display) -> Iterator[str]:
     pipes = [part for part in pump.suction if isinstance(part, Pipe)]
     for part in pump.suction:
         if pump.inlet_diameter and part.diameter < 0.98 * pump.inlet_diameter:  # bores are often rounded
@@ -80,6 +80,7 @@ def _pump(pump: Pump, show: Display) -> Iterator[str]:
     if round(diameters, 6) > MAX_DIAMETERS:
         yield f"has a suction line {diameters:.0f} diameters long, over {MAX_DIAMETERS}. Shorter is safer."
     yield from _lift(pump, show)
+    yield from _boiling(pump, air, show)
     # A line that has stood goes cold, whatever the working temperature is.
     thickest = max([*_viscosities(pump), *(viscosity for _, viscosity in pump.fluid.viscosity_points)])
     if round(ssu := _SSU.from_si(thickest)) > MAX_START_SSU:
@@ -98,6 +99,18 @@ def _lift(pump: Pump, show: Display) -> Iterator[str]:
         yield f"is {show.text(abs(flooded), 'm')} from its well's level_zero. Are both on one scale?"
     elif pump.suction and max(level.unit.to_si(level.valid[0]), 0.0) < flooded:
         yield f"has a suction lift whenever the level reads under {show.text(flooded, 'm')}. {advice}"
+
+
+def _boiling(pump: Pump, air: Input, show: Display) -> Iterator[str]:
+    """A fixed temperature at which the well would boil is nearly always a closed vessel left open."""
+    surface = pump.well.surface_pressure if pump.well else None
+    if not (
+        isinstance(surface, Constant) and isinstance(air, Constant) and isinstance(pump.temperature, Constant)
+    ):
+        return
+    if properties_of(pump)[2] > surface.value + air.value * surface.gauge:
+        warmth = show.text(pump.temperature.value - 273.15, "degC")
+        yield f"draws a liquid that is boiling at {warmth}. A closed vessel needs its surface_pressure."
 
 
 def _pipe(pipe: Pipe, pumps: list[Pump], show: Display) -> Iterator[str]:
@@ -136,4 +149,4 @@ def _strainer(strainer: Strainer, pumps: list[Pump]) -> Iterator[str]:
         if strainer.clean_k is None and not inferred and pumps[0].well:
             yield "has no clean_k and nothing to learn one from, so its loss is unknown. Give one."
     elif strainer.clean_k is None and len(pumps[0].fluid.viscosity_points) > 1:
-        yield "will have its clean K learned: on this fluid clean_dp counts only with clean_temperature."
+        yield "will have its clean K learned. To give it on this fluid, use clean_dp with clean_temperature."

@@ -4,6 +4,7 @@ Whether a key is needed depends on the others, so the readers check that. NaN st
 that is missing or wrong. Inputs, curves and nested tables are `Raw` here, and have readers of their own.
 """
 
+import re
 from math import inf, nan
 from typing import Annotated, Any, Literal
 
@@ -47,13 +48,19 @@ def _within(kind: Kind, low: float, high: float = inf) -> BeforeValidator:
     return BeforeValidator(convert)
 
 
+def _not_nominal(text: object) -> object:
+    if re.match(r"\s*(DN|NB|NPS)\s*\d", str(text), re.IGNORECASE):
+        raise ValueError(f'{quoted(text)} is a nominal size; write the bore from a pipe table, like "154 mm"')
+    return text
+
+
 def _speed(text: object) -> tuple[float, Unit]:
     number, unit = parse_quantity(text, Kind.SPEED)
     return check_range(text, unit.to_si(number), unit, 1e-3, 2000), unit
 
 
 Number = Annotated[float, Field(strict=True)]
-Bore = Annotated[float, _within(Kind.LENGTH, 1e-4, 12)]
+Bore = Annotated[float, _within(Kind.LENGTH, 1e-4, 12), BeforeValidator(_not_nominal)]
 Elevation = Annotated[float, _within(Kind.LENGTH, -12_000, 12_000)]
 Head = Annotated[float, _within(Kind.LENGTH, 0, 500)]
 Flow = Annotated[float, _within(Kind.FLOW, 1e-12, 1000)]
@@ -100,6 +107,7 @@ class FluidTable(Section):
 class WellTable(Section):
     level: Raw = None
     level_zero: Elevation = nan
+    level_span: Annotated[float, _within(Kind.LENGTH, 1e-3, 12_000)] = nan
     temperature: Raw = None
     fluid: str = "water"
     surface_pressure: Raw = None

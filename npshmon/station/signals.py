@@ -106,22 +106,27 @@ class SignalReader:
             device = table.get("device_id", getattr(sources.get(name), "device_id", None))
             self._devices.setdefault(name, set()).add(str(device))
 
-    def read(self, entry: Entry, key: str, plausible: Range | None = None) -> Input | None:
-        """The input, or None where it is absent. `plausible` is a signal's default `valid`, in SI."""
+    def read(
+        self, entry: Entry, key: str, plausible: Range | None = None, unit: Unit | None = None
+    ) -> Input | None:
+        """The input, or None where it is absent.
+
+        `plausible` is a signal's default `valid`, in SI. `unit` stands in for the one that it names.
+        """
         if key not in entry:
             return None
         if isinstance(entry.data[key], dict):
-            return self._signal(entry.child(key), plausible or PLACES[key].possible) or Constant(nan)
+            return self._signal(entry.child(key), plausible or PLACES[key].possible, unit) or Constant(nan)
         try:
             return parse_constant(entry.data[key], key)[0]
         except ValueError as error:
             entry.refuse(key, str(error))
             return Constant(nan)
 
-    def _signal(self, entry: Entry, plausible: Range) -> Signal | None:
+    def _signal(self, entry: Entry, plausible: Range, unit: Unit | None) -> Signal | None:
         place, name = PLACES[entry.name], f"{entry.keys[-2]}.{entry.name}"
         table: SignalTable | None = entry.validate(SignalTable)
-        unit, source = _unit(entry, place), self._source(entry, table)
+        unit, source = unit or _unit(entry, place), self._source(entry, table)
         if table and table.valid and table.valid[0] >= table.valid[1]:
             entry.refuse("valid", "write the lowest plausible value first, then the highest")
         if table is None or unit is None:

@@ -1,5 +1,6 @@
 """The wells, pipes and strainers on the suction side."""
 
+import difflib
 from collections.abc import Mapping, Sequence
 from math import isfinite, nan
 from typing import Literal, NamedTuple
@@ -11,11 +12,14 @@ from npshmon.hydraulics.heads import bore_area
 from npshmon.station.entry import Entry
 from npshmon.station.fluids import ROOM_TEMPERATURE, WATER, read_temperature
 from npshmon.station.model import Constant, Fluid, Input, Pipe, Pump, Strainer, Well
+from npshmon.station.problems import quoted
 from npshmon.station.schema import ROUGHNESS, PipeTable, StrainerTable, WellTable
 from npshmon.station.signals import SignalReader, written_unit
+from npshmon.station.units import Kind, Unit, spelt_unit
 
 LINE_PRESSURE = (0.0, 100e5)  # plausible on a suction side, absolute
 _SURFACE_HEIGHT = (-100.0, 250.0)  # plausible above a pump
+_SAME_FITTING = 0.92  # likeness of two names: about one letter in twelve
 
 
 class Supply(NamedTuple):
@@ -36,13 +40,24 @@ def read_well(
     entry.need("level_zero", '"96.0 m"', "the elevation at which the level reads zero")
     heights = [datum - table.level_zero for datum in datums] or [0.0]
     plausible = (min(heights) + _SURFACE_HEIGHT[0], max(heights) + _SURFACE_HEIGHT[1])
-    level = reader.read(entry, "level", plausible) or Constant(nan)
+    level = reader.read(entry, "level", plausible, _share_of_span(entry, table)) or Constant(nan)
     fluid = entry.find("fluid", table.fluid, fluids, "fluid") or WATER
     temperature = read_temperature(entry, fluid, reader)
     surface: Input | Literal["saturated"] = "saturated"
     if str(table.surface_pressure).strip().lower() != "saturated":
         surface = reader.read(entry, "surface_pressure", LINE_PRESSURE) or Constant(0.0, gauge=True)
     return Supply(Well(entry.name, level, table.level_zero, surface), fluid, temperature, entry)
+
+
+def _share_of_span(entry: Entry, table: WellTable) -> Unit | None:
+    """The unit of a level signal that is in %."""
+    level = entry.data.get("level")
+    share = spelt_unit(str(level.get("unit")), Kind.FRACTION) if isinstance(level, dict) else None
+    if share is None:
+        entry.forbid(["level_span"], "only a level signal in % has a span")
+        return None
+    entry.need("level_span", '"4 m"', "the height from 0 to 100% of the level")
+    return Unit(share.name, Kind.LENGTH, share.factor * table.level_span)
 
 
 def read_pipe(entry: Entry) -> Pipe:
@@ -58,10 +73,19 @@ def read_pipe(entry: Entry) -> Pipe:
     if roughness > table.diameter / 5:
         entry.refuse("roughness", "is over a fifth of the bore; check the units of both")
     if isinstance(entry.data.get("fittings"), dict):
-        for name in (fittings := entry.child("fittings")).data:
-            fittings.find(name, name, losses.FITTINGS, "fitting")
+        _check_fittings(entry.child("fittings"))
     counts = {name: count for name, count in table.fittings.items() if count}
     return Pipe(entry.name, table.length, table.diameter, roughness, counts, table.k, table.equivalent_length)
+
+
+def _check_fittings(fittings: Entry) -> None:
+    """Only a slip of spelling gets a guess: a foot valve is near a gate valve in name, and not in loss."""
+    for name in fittings.data:
+        if name not in losses.FITTINGS:
+            near = difflib.get_close_matches(name[:80].casefold(), losses.FITTINGS, 1, _SAME_FITTING)
+            other = f"add its loss coefficient to the pipe's k, or use one of {', '.join(losses.FITTINGS)}"
+            fix = f"did you mean {quoted(near[0])}?" if near else other
+            fittings.refuse(name, f"there is no fitting {quoted(name)}; {fix}")
 
 
 def read_strainer(entry: Entry, reader: SignalReader) -> Strainer:

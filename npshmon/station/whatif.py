@@ -54,6 +54,9 @@ def parse_settings(station: Station, settings: Iterable[str]) -> dict[str, Const
 
 def _value(station: Station, place: str, text: str) -> Constant:
     asset, _, key = place.rpartition(".")
+    level = station.wells[asset].level if key == "level" else None
+    if isinstance(level, Signal) and level.unit.name == "%" and text.endswith("%"):
+        return Constant(level.unit.to_si(parse_quantity(text, Kind.FRACTION)[0]))
     constant, unit = parse_constant(text, key)
     if key == "speed":
         return Constant(_speed(station, station.pumps[asset], constant.value, unit))
@@ -131,6 +134,10 @@ def _pump_with(pump: Pump, values: Mapping[str, Constant], wells: Mapping[str, W
     temperature = pump.temperature
     if pump.well and getattr(temperature, "name", "") != f"{pump.name}.temperature":
         temperature = values.get(f"{pump.well.name}.temperature", temperature)
+    if values.get(f"{pump.name}.flow") == Constant(0.0) and f"{pump.name}.running" not in values:
+        # It keeps the file's flow, which is the duty that it would start at.
+        values = {place: value for place, value in values.items() if place != f"{pump.name}.flow"}
+        values[f"{pump.name}.running"] = Constant(0.0)
     pump = _with(pump, values, well=wells[pump.well.name] if pump.well else None, temperature=temperature)
     # An unset signal that changes nothing is dropped, so that it leaves nothing unknown.
     speed_matters = pump.rotodynamic or not pump.flow or len(pump.npshr) > 1 or pump.acceleration_factor

@@ -1,3 +1,4 @@
+import csv
 import json
 import re
 
@@ -167,6 +168,39 @@ def test_a_sweep_scales_a_measured_dp_with_flow_squared(tmp_path):
     assert points[300]["margin_m"] == approx(expected["margin_m"], abs=0.005)
 
 
+def test_a_sweep_lets_what_the_gauge_lacks_grow_with_flow_and_never_shrink(tmp_path):
+    def npsha(*more):
+        run = npshmon("calc", write(tmp_path, STATION), *sets(*DUTY, *more), "--sweep", "P1", "--json")
+        return {point["flow_m3h"]: point["npsha_m"] for point in json.loads(run.out)["sweep"]["points"]}
+
+    sound, low = npsha(), npsha("P1.suction_pressure=0 barg")
+    gap = sound[200] - low[200]
+    assert gap > 1
+    assert sound[300] - low[300] == approx(gap * 1.5**2, abs=0.01)
+    assert sound[100] - low[100] == approx(gap, abs=0.01)
+
+
+def test_a_sweep_with_no_curve_goes_on_to_the_end_of_the_margin(tmp_path):
+    path = write(tmp_path, edited((CURVE, 'npshr = "3 m"')))
+    found = json.loads(npshmon("calc", path, *sets(*DUTY), "--sweep", "P1", "--json").out)
+    assert found["sweep"]["margin_ends_m3h"] == [approx(found["pumps"]["P1"]["max_flow_m3h"], rel=0.005)]
+
+
+def test_a_pump_set_to_no_flow_would_start_at_the_duty_in_the_file(tmp_path):
+    text = edited(('{ source = "plc", register = 2, unit = "m3/h" }', '"300 m3/h"'))
+    stopped = calc(tmp_path, text, DUTY[0], "P1.flow=0 m3/h")
+    assert stopped["state"] == "stopped"
+    assert stopped["start_margin_m"] == approx(calc(tmp_path, text, DUTY[0])["margin_m"], abs=0.01)
+
+
+def test_check_says_when_the_file_alone_leaves_a_pump_short(tmp_path):
+    flow = ('{ source = "plc", register = 2, unit = "m3/h" }', '"200 m3/h"')
+    for level, short in (("1 m", False), ("-7 m", True)):
+        path = write(tmp_path, edited(flow, ('{ source = "plc", register = 0, unit = "m" }', f'"{level}"')))
+        run = npshmon("check", path)
+        assert (run.status, "short of its target" in run.out) == (0, short)
+
+
 def test_a_low_gauge_does_not_move_the_estimate_from_the_level(tmp_path):
     alone, beside = (
         calc(tmp_path, STATION, *DUTY, *more) for more in ((), ("P1.suction_pressure=-0.3 barg",))
@@ -179,3 +213,17 @@ def test_a_low_gauge_does_not_move_the_estimate_from_the_level(tmp_path):
 def test_the_probe_decides_the_exit_status(tmp_path, monkeypatch, passed, status):
     monkeypatch.setattr("npshmon.cli.probe.probe", lambda station: passed)
     assert npshmon("check", write(tmp_path, STATION), "--probe").status == status
+
+
+def test_a_level_in_percent_is_a_share_of_its_span(tmp_path):
+    text = edited((', unit = "m" }', ', unit = "%" }\nlevel_span = "4 m"'))
+    for level in ("25 %", "1 m"):
+        assert calc(tmp_path, text, f"tank.level={level}", DUTY[1])["level_m"] == 1
+    history = tmp_path / "history.csv"
+    history.write_text(
+        "time,tank.level,P1.flow,S1.dp,P1.suction_pressure\n,%,m3/h,kPa,barg\n"
+        "2025-01-01T00:00:00Z,62.5,200,1,0.3\n"
+    )
+    assert npshmon("replay", write(tmp_path, text), history, "--out", tmp_path / "out").status == 0
+    (row,) = csv.DictReader((tmp_path / "out" / "pumps.csv").read_text().splitlines())
+    assert float(row["level_m"]) == 2.5

@@ -33,6 +33,7 @@ def test_a_sound_design_has_no_findings(tmp_path):
         ([('"9 m"', '"12 m"')], "P1", "suction lift whenever the level reads under 2.0 m"),
         ([('{ source = "plc", register = 0, unit = "m" }', '"-4 m"')], "P1", "suction lift of 3.0 m"),
         ([('"9 m"', '"-200 m"')], "P1", "one scale"),
+        ([('"20 degC"', '"105 degC"')], "P1", "boiling at 105"),
         ([flow("400 m3/h")], "line", "1.57 m/s"),
         ([flow("140 m3/h"), fluid("500 cSt")], "line", "over 0.5 m/s"),
         ([flow("75 m3/h"), fluid("30 cSt")], "line", "transitional"),

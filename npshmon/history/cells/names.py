@@ -38,7 +38,8 @@ def check_unit(text: str, signal: Signal, place: str) -> bool:
     if found is None or own.kind is Kind.SWITCH:
         return False
     opposed = (found.gauge and own.absolute) or (found.absolute and own.gauge)
-    if found.kind is own.kind and math.isclose(found.to_si(1), own.to_si(1)) and not opposed:
+    alike = found.kind is own.kind and math.isclose(found.to_si(1), own.to_si(1))
+    if found.name == own.name or (alike and not opposed):  # a level's % is not the % that is read here
         return True
     raise InputError(
         f"{place}: {quoted(signal.column)} is in {quoted(text)} here, but the station file has {signal.name} "
