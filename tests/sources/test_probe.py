@@ -101,11 +101,12 @@ def test_it_names_the_wiring_that_would_be_plausible(run, level, fix):
     assert f"{fix} gives 3.217 m" in text
 
 
-def test_a_tiny_float_is_not_taken_for_zero(run, plc):
-    plc.set_float32(10, 3.5)
+@pytest.mark.parametrize("level", [3.5, 2.37])  # with their words swapped, 2e-41 and -3e-11
+def test_a_tiny_float_is_not_taken_for_zero(run, plc, level):
+    plc.set_float32(10, level)
     passed, text = run(level='register = 10, order = "CDAB"')
     assert not passed
-    assert 'too small to be a measurement. Plausible: order = "ABCD" gives 3.5 m' in text
+    assert f'too small to be a measurement. Plausible: order = "ABCD" gives {level} m' in text
 
 
 @pytest.mark.parametrize(
@@ -117,6 +118,14 @@ def test_gauge_taken_for_absolute_and_the_reverse(run, plc, reads, unit, meant):
     passed, text = run(unit=unit)
     assert not passed
     assert f'unit = "{meant}"' in text
+
+
+def test_a_strainer_of_unknown_loss_does_not_hide_a_wrong_reference(run):
+    supply, more = 'well = "W"\nsuction = ["S1"]\nelevation = "0 m"', '[strainers.S1]\ndiameter = "200 mm"'
+    passed, text = run(unit="bara", supply=supply, more=more)
+    assert not passed
+    assert 'unit = "barg"' in text
+    assert "The loss in S1 is not known" in text
 
 
 def test_a_stopped_pump_is_compared_too(run, plc):

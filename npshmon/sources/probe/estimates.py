@@ -1,15 +1,18 @@
 """Compares each pump's two NPSHa estimates. A gap of one atmosphere is a mix-up of gauge and absolute."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from npshmon.engine.point import operating_point
 from npshmon.engine.results import Row
 from npshmon.sources.probe.findings import Finding, Verdict
 from npshmon.sources.probe.signals import Probed
 from npshmon.station.model import Constant, Pump, Signal, Station
+from npshmon.station.whatif import with_strainers
 
 CLOSE = 1.0  # m
 FAR = 3.0  # m
+_NO_LOSS = 1e-9  # a K
 _NEAR_ATMOSPHERE = (85e3, 108e3)  # Pa
 
 
@@ -19,7 +22,22 @@ def compare_estimates(station: Station, probed: Sequence[Probed]) -> list[Findin
         for signal, _, value, finding in probed
         if value is not None and finding.verdict is not Verdict.FAULT
     }
-    return [Finding(pump.name, *_compare(station, pump, values)) for pump in station.pumps.values()]
+    # The level still bounds what a gauge can read, so a strainer of unknown loss is left out, not the level.
+    rows = operating_point(station, values).strainers
+    blind = {
+        name: replace(one, clean_k=_NO_LOSS)
+        for name, one in station.strainers.items()
+        if one.clean_k is None and rows[name]["dp_kpa"] is None
+    }
+    bounded = with_strainers(station, {**station.strainers, **blind})
+    findings = []
+    for pump in bounded.pumps.values():
+        verdict, text = _compare(bounded, pump, values)
+        if pump.well and (left_out := [part.name for part in pump.suction if part.name in blind]):
+            text += f". The loss in {', '.join(left_out)} is not known, and is left out of the level's figure"
+            verdict = Verdict.DOUBT if verdict is Verdict.OK and not pump.suction_pressure else verdict
+        findings.append(Finding(pump.name, verdict, text))
+    return findings
 
 
 def _row(station: Station, pump: Pump, values: Mapping[str, Constant]) -> Row:

@@ -17,7 +17,7 @@ MESSAGE_WAIT = 10.0  # s
 RETAINED_WAIT = 2.0  # s for a live message to follow a retained one
 _STEP = 0.1  # s
 # No instrument resolves so little, but a float with its bytes out of order is often this small.
-_TINY = 1e-12
+_TINY = 1e-8
 
 
 class Reading(NamedTuple):
