@@ -63,6 +63,8 @@ def _cautions(row: Row, pump: Pump, display: Display) -> Iterator[str]:
             f"The gauge gives {display.text(gap, 'm', 2)} less than the level. If that is a "
             "restriction, it grows with flow; --sweep allows for that."
         )
+    if pump.well is None:
+        yield "At other flows its supply pressure is taken to hold, though a main's sags as more is drawn."
     if row["extrapolated"]:
         yield "This duty is beyond the ends of the NPSHr curve, so NPSHr is extrapolated."
     if row["transitional"]:

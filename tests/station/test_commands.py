@@ -36,6 +36,7 @@ def test_from_init_to_a_budget_that_adds_up(tmp_path, template, units):
     assert (checked.status, "will need a source" in checked.out) == (0, False)
     run = npshmon("calc", path, *sets(*EXAMPLES[template]), "--units", units, "--sweep", "P1")
     assert run.out.startswith("P1: ok"), run.err
+    assert ("supply pressure is taken to hold" in run.out) == (template == "booster")
     total, sums = 0.0, []
     for term, head in re.findall(
         rf"(?m)^(\S.*?)  +([-+]?[\d.]+) {'m' if units == 'si' else 'ft'}\b", run.out
