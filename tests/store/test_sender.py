@@ -144,6 +144,20 @@ async def test_events_then_live_series_go_ahead_of_the_backlog(scripted, north, 
     assert [first.partition("=")[0] for first in firsts[1:4]] == ["alarm,alarm", "pump,pump", "pump f0"]
 
 
+async def test_what_came_during_a_drain_does_not_wait_for_the_flush_interval(
+    tmp_path, scripted, restart, sending
+):
+    north = station(tmp_path, influx(scripted.url, more='flush_interval = "1 h"'))
+    store, asked, go_on = restart(north), threading.Event(), threading.Event()
+    await add_backlog(store, [noise(0, 10)])
+    scripted.answer = lambda _: asked.set() or (go_on.wait(30) and None)
+    await sending(store, north)
+    asked.wait(30)
+    await add_backlog(store, [noise(1, 10)])
+    go_on.set()
+    wait_for(lambda: len(scripted.stored) == 20)
+
+
 async def test_an_alarm_does_not_wait_for_the_flush_interval(tmp_path, scripted, restart, sending):
     north = station(tmp_path, influx(scripted.url, more='flush_interval = "1 h"'))
     store = restart(north)

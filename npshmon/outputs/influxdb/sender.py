@@ -40,7 +40,7 @@ class Sender:
         self._woken, self._stopping = threading.Event(), threading.Event()
         self._failure: str | None = None
         self._rejection = ("", 0.0)
-        self._wait = FIRST_WAIT
+        self._wait, self._draining = FIRST_WAIT, False
         self._thread = threading.Thread(target=self._run, name="influxdb", daemon=True)
 
     @property
@@ -135,7 +135,11 @@ class Sender:
             )
 
     def _fill_backlog(self) -> None:
-        if chunks := self._outbox.backlog(self._link.lines).result():
+        chunks = self._outbox.backlog(self._link.lines).result()
+        if self._draining and not chunks:  # what came during the drain shows once its deletions are in
+            chunks = self._outbox.backlog(self._link.lines).result()
+        self._draining = bool(chunks)
+        if chunks:
             lines = b"".join(map(self._outbox.unpack, reversed(chunks)))
             self._begin(_Lane.BACKLOG, lines, partial(self._outbox.backlog_sent, chunks))
         else:
