@@ -7,16 +7,19 @@ and an engine that has raised is dropped and made again from there.
 import logging
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from npshmon.daemon.health import Timing
 from npshmon.daemon.running import RunningStation
 from npshmon.daemon.services import Services
+from npshmon.engine.alarms.panel import AlarmPanel
 from npshmon.engine.alarms.records import AlarmEvent, Command, CommandRefusedError
 from npshmon.engine.engine import Engine
 from npshmon.engine.readings import Block, Moment
 from npshmon.engine.results import Results
+from npshmon.station.model import Station
 
 _GRACE = 3.0  # s
 _log = logging.getLogger(__name__)
@@ -107,6 +110,14 @@ class Batch:
         """Save everything. A later command would be lost, so it is refused."""
         self.save(self.members)
         self._retired = True
+
+    def dismiss(self, station: Station) -> None:
+        """Clear the alarms of a station that has left, as of an asset that has: nothing else ever would."""
+        if saved := self._services.store.saved(station.name).alarms:
+            empty = AlarmPanel(replace(station, alarms=(), pumps={}, strainers={}))
+            events = empty.restore(saved, self._services.clock.now())
+            self._services.store.add_events(events, {station.name: empty.save()})
+            self._services.logbook.note_events(events)
 
     def health(self, name: str) -> dict[str, float]:
         return self._services.health.figures(name, self._timing)

@@ -23,6 +23,7 @@ from npshmon.sources.inputs import Inputs
 from npshmon.store.store import Store
 
 SAVE_STATE, SAVE_CLOCK, RETAIN = 300.0, 60.0, 600.0  # s
+_FIRST_SAVE, _FIRST_SAVE_EACH = 2.0, 0.25  # s, and s a station: saving one takes about a millisecond
 _CLOCK_KEY = "/clock"  # saved among the stations' states, under a name that no station can have
 _FIRST_READINGS = 0.7  # s
 _CLOSING = 1.6  # s; with the store's 2.5 s, a stop takes under 5 s whatever hangs
@@ -63,13 +64,16 @@ class Daemon:
         await self._run(self._roster)
         memory.settle()
         store, every = self._services.store, self._housekeeping.every
-        every(SAVE_STATE, "saving state", lambda: self._fleet.save())
+        soonest = max(_FIRST_SAVE, _FIRST_SAVE_EACH * len(self.stations))
+        every(SAVE_STATE, "saving state", lambda: self._fleet.save(), at_first=soonest)
         every(SAVE_CLOCK, "saving the clock", self._save_clock_again)
         every(RETAIN, "retention", lambda: asyncio.to_thread(store.retain))
         self._housekeeping.start()
         self._watch = asyncio.create_task(self._keep_watch())
         _log.info("npshmon %s is ready: %s; state in %s", __version__, self._status(), self._state_dir)
-        for url in sorted({station.web.url for station in self._roster.stations if station.web.enabled}):
+        faults = self._fleet.faults()
+        served = [s for s in self._roster.stations if s.web.enabled and (s.name, "web") not in faults]
+        for url in sorted({station.web.url for station in served}):
             _log.info("the page is at %s", url)
         notify.ready(self._status())
 
@@ -97,7 +101,8 @@ class Daemon:
 
     async def _change_to(self, roster: Roster) -> None:
         self._fleet.stop()
-        await self._services.outputs.stop(reloading=True)
+        self._fleet.dismiss_all_but(roster.stations)
+        await self._services.outputs.stop(roster.stations)
         try:
             await self._services.inputs.reload(roster.stations)
         except InputError:  # a secret has gone since it was checked
@@ -129,7 +134,8 @@ class Daemon:
                 if self._fleet.cycling and notify.watchdog_timeout():
                     notify.feed_watchdog()
                 self._services.clock.now()  # notices a step
-                self._services.logbook.note_faults(self._fleet.faults(), time.monotonic())
+                faults = self._fleet.faults()
+                self._services.logbook.note_faults(faults, time.monotonic(), self._fleet.behind(faults))
                 if (status := self._status()) != said:
                     notify.status(said := status)
             await asyncio.sleep(period)

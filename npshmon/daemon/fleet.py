@@ -35,6 +35,14 @@ class Fleet:
         for batch in self._batches():
             batch.retire()
 
+    def dismiss_all_but(self, successors: Sequence[Station]) -> None:
+        """After `stop`, and while the outputs can still send the events."""
+        staying = {station.name for station in successors}
+        for batch in self._batches():
+            for station in (live.station for live in batch.members if live.station.name not in staying):
+                with self._services.supervisor.over(f"clearing the alarms of {station.name}"):
+                    batch.dismiss(station)
+
     def _batches(self) -> Iterator[Batch]:
         return (batch for cycle in self._cycles for batch in cycle.batches)
 
@@ -52,6 +60,16 @@ class Fleet:
         for batch in self._batches():
             faults |= batch.faults
         return faults
+
+    def behind(self, faults: Mapping[tuple[str, str], str]) -> set[tuple[str, str]]:
+        """The signals of the sources and devices that have these faults."""
+        troubled = {name for name, _ in faults}
+        return {
+            (station.name, signal.name)
+            for station in (live.station for live in self.stations if live.station.name in troubled)
+            for signal in station.signals
+            if (station.name, signal.link) in faults
+        }
 
     async def save(self) -> None:
         """A few stations at a time, between cycles."""

@@ -4,6 +4,8 @@ After a step forward it would list every missed run, which from 1970 is millions
 After a step back it would wait out the step: `reschedule` starts each period again.
 """
 
+import math
+import time
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime, timedelta
 
@@ -12,13 +14,16 @@ from apscheduler.triggers.base import BaseTrigger
 
 from npshmon.daemon.supervision import Supervisor
 
+_OF_UPTIME = 0.25
+
 
 class _Every(BaseTrigger):  # type: ignore[misc]
-    def __init__(self, seconds: float) -> None:
-        self._period = timedelta(seconds=seconds)
+    def __init__(self, seconds: float, at_first: float) -> None:
+        self._longest, self._shortest, self._began = seconds, at_first, time.monotonic()
 
     def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
-        return now + self._period
+        grown = max(self._shortest, _OF_UPTIME * (time.monotonic() - self._began))
+        return now + timedelta(seconds=min(grown, self._longest))
 
 
 class Housekeeping:
@@ -27,12 +32,16 @@ class Housekeeping:
         defaults = {"coalesce": True, "misfire_grace_time": None, "max_instances": 1}
         self._scheduler = AsyncIOScheduler(timezone=UTC, job_defaults=defaults)
 
-    def every(self, seconds: float, name: str, chore: Callable[[], Awaitable[object]]) -> None:
+    def every(
+        self, seconds: float, name: str, chore: Callable[[], Awaitable[object]], at_first: float = math.inf
+    ) -> None:
+        """With `at_first`, the period starts at that and grows with the time since the start."""
+
         async def supervised() -> None:
             with self._supervisor.over(name):
                 await chore()
 
-        self._scheduler.add_job(supervised, _Every(seconds), id=name)
+        self._scheduler.add_job(supervised, _Every(seconds, at_first), id=name)
 
     def start(self) -> None:
         self._scheduler.start()

@@ -1,16 +1,19 @@
 """What the log says of the plant: one line when a fault starts, one when it ends, and one an alarm event.
 
 A fault that many stations share is one line. One that comes back within a few seconds has not ended.
+One whose reason changes for good, as from a refused connection to a refused password, gets another line.
 """
 
 import logging
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 
 from npshmon.engine.alarms.records import AlarmEvent
 
 _SETTLE = 3.0  # s
+_NEW_REASON = 30.0  # s for which it must stand
+_MOST_REASONS = 5
 _TOLD_AS_FAULTS = ("source_lost", "output_failing")
 _log = logging.getLogger(__name__)
 
@@ -19,6 +22,18 @@ _log = logging.getLogger(__name__)
 class _Fault:
     first_seen: float
     last_seen: float
+    reason: str
+    reason_since: float
+    told: set[str]
+
+    def is_news(self, reason: str, now: float) -> bool:
+        if reason != self.reason:
+            self.reason, self.reason_since = reason, now
+        self.last_seen = now
+        settled = now - self.reason_since >= _NEW_REASON and len(self.told) < _MOST_REASONS
+        if news := not self.told or (settled and reason not in self.told):
+            self.told.add(reason)
+        return news
 
 
 class Logbook:
@@ -29,15 +44,19 @@ class Logbook:
     def faults(self) -> int:
         return len(self._standing)
 
-    def note_faults(self, faults: Mapping[tuple[str, str], str], now: float) -> None:
-        """Give it all that stand, by (station, asset)."""
+    def note_faults(
+        self, faults: Mapping[tuple[str, str], str], now: float, unseen: Container[tuple[str, str]] = ()
+    ) -> None:
+        """Give it all that stand, by (station, asset). What is `unseen` cannot be said to have recovered."""
         started, ended = defaultdict(list), defaultdict(list)
         for (station, asset), text in faults.items():
-            if (station, asset) not in self._standing:
+            fault = self._standing.setdefault((station, asset), _Fault(now, now, text, now, set()))
+            if fault.is_news(text, now):
                 started[asset, text].append(station)
-            self._standing.setdefault((station, asset), _Fault(now, now)).last_seen = now
         for (station, asset), fault in list(self._standing.items()):
-            if now - fault.last_seen >= _SETTLE:
+            if (station, asset) in unseen:
+                fault.last_seen = now
+            elif now - fault.last_seen >= _SETTLE:
                 del self._standing[station, asset]
                 ended[asset, round(fault.last_seen - fault.first_seen) + 1].append(station)
         for (asset, text), stations in started.items():

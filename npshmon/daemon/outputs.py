@@ -5,12 +5,16 @@ becomes its `output_failing`.
 import asyncio
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from npshmon.daemon.supervision import Supervisor
 from npshmon.engine.results import Results
 from npshmon.outputs.live import LiveOutput, LiveStation
 from npshmon.station.model import Station
 from npshmon.store.store import Store
+
+if TYPE_CHECKING:
+    from npshmon.outputs.scada.modbus_server import ModbusServer
 
 _STOP_PATIENCE = 1.5  # s
 _SET_UP: dict[str, Callable[[Station], object]] = {  # by the asset of its output_failing
@@ -28,6 +32,7 @@ class Outputs:
         self._outputs: dict[str, LiveOutput] = {}
         self._started: dict[str, LiveOutput] = {}
         self._users: dict[str, list[str]] = {}  # the stations of each output
+        self._modbus: ModbusServer | None = None  # it hands its connections to the next
 
     def prepare(self, stations: Sequence[LiveStation]) -> None:
         """From now on series are queued, but nothing is served until `start`."""
@@ -48,7 +53,8 @@ class Outputs:
         if name == "scada.modbus":
             from npshmon.outputs.scada.modbus_server import ModbusServer
 
-            return ModbusServer(stations)
+            self._modbus = ModbusServer(stations, self._modbus)
+            return self._modbus
         if name == "scada.mqtt":
             from npshmon.outputs.scada.mqtt_out import MqttOut
 
@@ -84,12 +90,13 @@ class Outputs:
             faults |= {(station, name): failure for station in self._users.get(name, ())}
         return faults
 
-    async def stop(self, *, reloading: bool = False) -> None:
+    async def stop(self, successors: Sequence[Station] | None = None) -> None:
+        """At a reload, `successors` are the stations that will run next."""
         outputs, self._outputs, self._started = self._outputs, {}, {}
         self._writers = {"store": self._store.record}
-        await asyncio.gather(*(self._stop(name, output, reloading) for name, output in outputs.items()))
+        await asyncio.gather(*(self._stop(name, output, successors) for name, output in outputs.items()))
 
-    async def _stop(self, name: str, output: LiveOutput, reloading: bool) -> None:
+    async def _stop(self, name: str, output: LiveOutput, successors: Sequence[Station] | None) -> None:
         # A supervisor of its own, or the failure would stand against the output's successor.
         with Supervisor().over(f"{name}: stopping"):
-            await asyncio.wait_for(output.stop(reloading=reloading), _STOP_PATIENCE)
+            await asyncio.wait_for(output.stop(successors), _STOP_PATIENCE)

@@ -47,5 +47,5 @@ class LiveOutput(Protocol):
     def faults(self) -> Mapping[tuple[str, str], str]:
         """Why it is failing, by (station, the asset of its output_failing). Empty when all is well."""
 
-    async def stop(self, *, reloading: bool = False) -> None:
-        """Ends within a second."""
+    async def stop(self, successors: Sequence[Station] | None = None) -> None:
+        """Ends within a second. At a reload, `successors` are the stations that will run next."""

@@ -61,3 +61,10 @@ def test_the_state_directory_follows_the_environment(monkeypatch, tmp_path):
     ):
         monkeypatch.setenv(name, value)
         assert str(default_state_dir()) == expected
+
+
+def test_a_reason_that_changes_for_good_is_told_once(caplog):
+    logbook = Logbook()
+    for second, reason in enumerate(["refused"] * 5 + ["reset"] * 5 + (["404"] * 40 + ["refused"] * 40) * 2):
+        logbook.note_faults({("mill", "influxdb"): reason}, second)
+    assert caplog.messages == ["mill: influxdb is failing: refused", "mill: influxdb is failing: 404"]

@@ -131,6 +131,16 @@ def test_a_fault_is_one_line_when_it_starts_and_one_when_it_ends(tmp_path, plc, 
     assert "mill: plc has recovered" in end
 
 
+def test_a_bad_signal_has_not_recovered_because_its_source_is_lost(tmp_path, plc, site):
+    plc.set_float32(0, float("nan"))
+    with Daemon(tmp_path / "daemon", site.path, env={"WATCHDOG_USEC": "400000"}) as daemon:
+        wait_for(lambda: "well.level is failing" in daemon.log)
+        plc.stop()
+        wait_for(lambda: "plc is failing" in daemon.log)
+        site.wait_for_cycles(35)
+    assert "recovered" not in daemon.log
+
+
 def test_a_clean_stop_loses_no_point(tmp_path, plc, influxd):
     site = Site(tmp_path, tcp(plc.port), influxdb(influxd.url).replace("0.2 s", "3 s"))
     with Daemon(tmp_path / "daemon", site.path) as daemon:
@@ -155,3 +165,16 @@ def test_a_backup_made_while_it_runs_restores_alarms_and_the_journal(tmp_path, p
         site.wait_for_cycles(10)
         assert site.alarm("low_margin")["state"] == "acknowledged"
         assert site.events("low_margin") == ["raised", "acknowledged"]
+
+
+def test_a_kill_soon_after_the_start_keeps_the_running_hours(tmp_path, plc, site):
+    def saved():
+        with closing(sqlite3.connect(daemon.state_dir / "npshmon.db")) as database:
+            return database.execute("SELECT count(*) FROM state WHERE station = 'mill'").fetchone()[0] == 2
+
+    with Daemon(tmp_path / "daemon", site.path) as daemon:
+        wait_for(saved)
+        daemon.kill()
+        plc.stop()
+        daemon.start()
+        assert site.pump()["hours_ok"] > 0

@@ -128,3 +128,33 @@ def test_mosquitto_sub_sees_the_alarm_and_offline_after_a_kill(tmp_path, plc, mo
         }
     assert [name for name in events.values() if name != "changed"] == ["raised", "acknowledged"]
     assert retained(mosquitto)[f"{ROOT}/pumps/P1"]["state"] == "unknown"
+
+
+def test_a_reload_keeps_scada_connected_and_clears_up_after_a_station_that_left(tmp_path, plc, mosquitto):
+    port, folder = free_port(), tmp_path / "stations"
+    folder.mkdir()
+    leaver = site(folder, plc, pump("P1"), broker(mosquitto.port), serving(port), "device_id = 2")
+    text = leaver.read_text()
+    stayer = folder / "stayer.toml"
+    stayer.write_text(text.replace('"riverside"', '"hilltop"').replace("device_id = 2", ""))
+    heartbeat = struct.pack(">BHH", 3, 0, 1)
+    plc.set_float32(0, 0.3)
+    with Subscriber(mosquitto) as ear, Daemon(tmp_path / "daemon", folder) as daemon, connect(port) as link:
+        wait_for(lambda: ear.last(f"{ROOT}/events", "event") == "raised")
+        before = ask(link, heartbeat)
+        leaver.unlink()
+        daemon.reload()
+        assert before < ask(link, heartbeat) < b"\x04"
+        wait_for(lambda: ear.last(f"{ROOT}/events", "event") == "cleared")
+        wait_for(lambda: ear.last(f"{ROOT}/status") == "offline")
+        assert [topic for topic in retained(mosquitto) if topic.startswith(ROOT)] == [f"{ROOT}/status"]
+
+        leaver.write_text(text)
+        stayer.write_text(stayer.read_text().replace("[scada.modbus]", '[scada.modbus]\nallow = ["::1"]'))
+        daemon.reload()
+        assert ask(link, heartbeat) == bytes([0x83, 11])
+        wait_for(lambda: ear.last(f"{ROOT}/events", "event") == "raised")
+
+        leaver.unlink()
+        daemon.reload()
+        assert link.recv(1) == b""  # no station lets it in any more

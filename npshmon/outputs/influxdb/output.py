@@ -11,6 +11,7 @@ from npshmon.outputs.influxdb.sender import Sender
 from npshmon.outputs.influxdb.series import MEASUREMENTS, Series, all_samples
 from npshmon.outputs.influxdb.server import Server
 from npshmon.outputs.live import LiveStation
+from npshmon.station.model import Station
 from npshmon.station.storage import InfluxSettings
 from npshmon.store.outbox import Outbox
 from npshmon.store.queues import INFLUXDB
@@ -84,7 +85,7 @@ class InfluxOutput:
     def faults(self) -> Mapping[tuple[str, str], str]:
         return {(name, INFLUXDB): fault for s, names in self._senders if (fault := s.fault) for name in names}
 
-    async def stop(self, *, reloading: bool = False) -> None:
+    async def stop(self, successors: Sequence[Station] | None = None) -> None:
         for outbox, kinds in (feed for feeds in self._feeds.values() for feed in feeds):
             outbox.add_series(b"".join(series.end() for series in kinds))
         for sender, _ in self._senders:

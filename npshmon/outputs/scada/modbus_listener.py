@@ -25,15 +25,23 @@ _MOST_NOTICES = 32
 
 class ModbusListener:
     def __init__(self, host: str, port: int, devices: Mapping[int, ModbusDevice]) -> None:
-        self._host, self._port, self.devices = host, port, devices
-        self._cap = max(device.settings.max_connections for device in devices.values())
-        self._idle = max(device.settings.idle_timeout for device in devices.values())
+        self._host, self._port = host, port
         self._server: asyncio.Server | None = None
         self._retrying: asyncio.Task[None] | None = None
         self._clients: dict[asyncio.StreamWriter, bool] = {}  # oldest first: whether it has asked anything
         self._tasks: set[asyncio.Task[None]] = set()
-        self._noticed: set[str] = set()
         self.fault: str | None = None
+        self.serve(devices)
+
+    def serve(self, devices: Mapping[int, ModbusDevice]) -> None:
+        """From now on. Clients that none of them admits are dropped."""
+        self.devices = devices
+        self._cap = max(device.settings.max_connections for device in devices.values())
+        self._idle = max(device.settings.idle_timeout for device in devices.values())
+        self._noticed: set[str] = set()
+        for writer in self._clients:
+            if not self._allowed(ipaddress.ip_address(writer.get_extra_info("peername")[0])):
+                writer.transport.abort()
 
     async def start(self) -> None:
         if not await self._bind():
@@ -77,8 +85,11 @@ class ModbusListener:
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
 
+    def _allowed(self, client: Address) -> bool:
+        return any(device.admits(client) for device in self.devices.values())
+
     def _admit(self, client: Address) -> bool:
-        if not any(device.admits(client) for device in self.devices.values()):
+        if not self._allowed(client):
             self._notice(f"refused {client}, which is not in scada.modbus.allow")
             return False
         if len(self._clients) < self._cap:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from npshmon.errors import InputError
 from npshmon.outputs.live import LiveStation
 from npshmon.outputs.scada.mqtt_station import MqttStation
+from npshmon.station.model import Station
 from npshmon.station.sources import MqttSource
 from npshmon.store.queues import MQTT
 from npshmon.store.store import Store
@@ -39,17 +40,35 @@ class MqttOut:
     def faults(self) -> Mapping[tuple[str, str], str]:
         return {(station.name, MQTT): station.fault for station in self._stations if station.fault}
 
-    async def stop(self, *, reloading: bool = False) -> None:
-        """A reload says `offline` too: if the new files leave a station out, nobody else would."""
+    async def stop(self, successors: Sequence[Station] | None = None) -> None:
+        """A reload says `offline` too: no will stands between this connection and the next."""
+        leaving = self._leaving(successors)
+        if last_events := [asyncio.create_task(station.events_delivered()) for station in leaving]:
+            self._tasks += last_events
+            await asyncio.wait(last_events, timeout=_FAREWELL_SECONDS)
         tasks, self._tasks = self._tasks, []
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
-        if farewells := [sent for station in self._stations if (sent := station.withdraw())]:
+        said = [station.withdraw(for_good=station in leaving) for station in self._stations]
+        if farewells := list(filter(None, said)):
             await asyncio.wait(farewells, timeout=_FAREWELL_SECONDS)
         closing = [station.link.close() for station in self._stations]
         while any(thread.is_alive() for thread in closing):
             await asyncio.sleep(0.01)
+
+    def _leaving(self, successors: Sequence[Station] | None) -> list[MqttStation]:
+        """Those whose topics nobody will keep up."""
+        if successors is None:
+            return []
+        kept = set(map(_place, successors))
+        return [publisher for publisher in self._stations if _place(publisher.station) not in kept]
+
+
+def _place(station: Station) -> tuple[str, str, str] | None:
+    """The broker and the root of its topics."""
+    settings = station.scada.mqtt
+    return (station.sources[settings.source].endpoint, settings.prefix, station.name) if settings else None
 
 
 def _publisher(live: LiveStation, store: Store) -> MqttStation | None:

@@ -43,9 +43,7 @@ class RetainedTopics:
         """The broker may have lost everything."""
         self.status: str | None = None
         self._seen: tuple[int, bool] | None = None
-        self._told: dict[
-            str, tuple[float, object]
-        ] = {}  # by asset: the cycle when it is next due, and the gist
+        self._told: dict[str, tuple[float, object]] = {}  # by asset: its next due cycle, and the gist
         self._alarms: Sequence[AlarmStatus] = ()
 
     def topics(self) -> set[str]:
@@ -70,14 +68,21 @@ class RetainedTopics:
             self._set_status(ONLINE)
         self._seen, self._alarms = seen, alarms
 
-    def withdraw(self) -> asyncio.Future[None]:
+    def withdraw(self, *, for_good: bool) -> asyncio.Future[None]:
         """Before a clean stop, for which the broker sends no will. The future ends once it has everything."""
-        for asset in self._assets:
-            fields = PUMP_FIELDS if asset in self._live.station.pumps else STRAINER_FIELDS
-            unknown = {field.name: "unknown" if field.name == "state" else None for field in fields}
-            self._send(asset, unknown, AssetQuality.UNKNOWN, time.time(), lifetime=0)
+        if for_good:
+            for topic in self.topics():
+                self._link.send(topic, "", retain=True)
+        else:
+            for asset in self._assets:
+                self._send_unknown(asset)
         self.status = OFFLINE
         return self._link.deliver(f"{self._root}/status", OFFLINE, retain=True)
+
+    def _send_unknown(self, asset: str) -> None:
+        fields = PUMP_FIELDS if asset in self._live.station.pumps else STRAINER_FIELDS
+        unknown = {field.name: "unknown" if field.name == "state" else None for field in fields}
+        self._send(asset, unknown, AssetQuality.UNKNOWN, time.time(), lifetime=0)
 
     def _set_status(self, status: str) -> None:
         if status != self.status:

@@ -31,6 +31,7 @@ _COMMANDS_WAITING = 100
 class MqttStation:
     def __init__(self, live: LiveStation, settings: ScadaMqtt, source: MqttSource, store: Store) -> None:
         self.name, self._live, self._settings, self._store = live.station.name, live, settings, store
+        self.station = live.station
         self._root = root = f"{settings.prefix}/{self.name}"
         self._swept = [f"{root}/pumps/+", f"{root}/strainers/+", f"{root}/alarms/+/+"]
         self._sweep_until: float | None = None
@@ -61,9 +62,13 @@ class MqttStation:
             self.link.client.unsubscribe(self._swept)  # or all that we send would come back
             self._sweep_until, self._ours = None, set()
 
-    def withdraw(self) -> asyncio.Future[None] | None:
+    async def events_delivered(self) -> None:
+        while await asyncio.wrap_future(self._store.outbox(MQTT, self.name).events(1)):
+            await asyncio.sleep(0.02)
+
+    def withdraw(self, *, for_good: bool) -> asyncio.Future[None] | None:
         self.refresh()
-        return self._retained.withdraw() if self.link.up.is_set() else None
+        return self._retained.withdraw(for_good=for_good) if self.link.up.is_set() else None
 
     def connected(self) -> None:
         topics = ["status", "acknowledge"] if self._settings.acknowledge else ["status"]
@@ -80,9 +85,9 @@ class MqttStation:
             else:
                 self._commands.put_nowait(message)
         elif message.topic == f"{self._root}/status":
-            # After a power cut, the will of the old connection can come when the new one is online.
+            # The will of an old connection, or the last words of a daemon that had this station before.
             if not message.retain and message.payload == OFFLINE.encode() and self._retained.status == ONLINE:
-                self._retained.status = None
+                self._retained.forget()
         elif message.retain and self._ours and message.topic not in self._ours:
             self.link.send(message.topic, "", retain=True)  # its asset has gone from the station file
 

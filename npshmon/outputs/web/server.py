@@ -18,6 +18,7 @@ from npshmon.outputs.live import LiveStation
 from npshmon.outputs.web import files, guards
 from npshmon.outputs.web.access import TOKEN_FILE, generated_token, read_token
 from npshmon.outputs.web.api import Api
+from npshmon.station.model import Station
 from npshmon.station.web import is_loopback
 from npshmon.store.store import Store
 
@@ -127,7 +128,7 @@ class WebServer:
                 faults |= {(name, "web"): listener.fault for name in listener.stations}
         return faults
 
-    async def stop(self, *, reloading: bool = False) -> None:
+    async def stop(self, successors: Sequence[Station] | None = None) -> None:
         if self._retries:
             self._retries.cancel()
         listeners, self._listeners = self._listeners, []
