@@ -9,7 +9,7 @@ import numpy as np
 
 from npshmon.engine.alarms.lifecycle import AlarmState
 from npshmon.engine.alarms.records import AlarmEvent
-from npshmon.engine.fields import PUMP_FIELDS, STRAINER_FIELDS, State
+from npshmon.engine.fields import PUMP_FIELDS, STRAINER_FIELDS, Cause, State
 from npshmon.engine.readings import Quality
 from npshmon.engine.results import Assets, Results, Table
 from npshmon.history.report.report import Report
@@ -54,8 +54,9 @@ class Script:
         self.events = []
         self.margin(slice(None), 1.5)
 
-    def margin(self, rows, metres, cause=0):
+    def margin(self, rows, metres, cause=None):
         state = State.CAVITATION if metres < -2 else State.LOW_MARGIN if metres < 0 else State.OK
+        cause = Cause.LOW_LEVEL * (metres < 0) if cause is None else cause
         self._set(rows, state=state, margin_m=metres, npsha_m=5 + metres, cause=cause)
 
     def state(self, rows, state):

@@ -40,6 +40,15 @@ def test_frequent_shortfalls_count_even_with_no_alarm(script):
     assert "Limit the speed" in page.verdict
 
 
+def test_the_surge_of_each_start_is_told_but_is_no_verdict_and_no_main_cause(script):
+    script.margin(slice(1, None, 20), -0.5, Cause.NONE)
+    page = script.write()
+    assert page.headline == KEPT
+    assert "add up to 50 min, mostly as it started" in page.verdict
+    script.margin(slice(2, 17), -0.5, Cause.STRAINER)
+    assert script.write().headline == "P1 ran short of suction margin, mainly because of a fouled strainer."
+
+
 def test_a_short_cavitation_alarm_is_the_verdict(script):
     script.margin(slice(500, 503), -3.0, Cause.STRAINER)
     script.alarm("cavitation", 501, 504)
@@ -70,7 +79,9 @@ def test_a_slow_or_fast_history_has_no_gaps(tmp_path, step):
 def test_a_shortfall_does_not_hide_what_is_unknown(script):
     script.margin(slice(1, 200), -1.0)
     script.state(slice(200, None), State.UNKNOWN)
-    assert script.write().headline == f"P1 ran short of suction margin. {UNKNOWN}"
+    assert (
+        script.write().headline == f"P1 ran short of suction margin, mainly because of a low level. {UNKNOWN}"
+    )
 
 
 @pytest.mark.parametrize(

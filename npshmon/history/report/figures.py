@@ -21,6 +21,12 @@ _MARKERS = {
     State.LOW_MARGIN: {"color": AMBER, "symbol": "diamond", "size": 5},
     State.CAVITATION: {"color": RED, "symbol": "triangle-down", "size": 7},
 }
+# Day before month, as in the text. The steps between ticks are in ms.
+_TICKS = [
+    {"dtickrange": [None, 59_000], "value": "%H:%M:%S\n%-d %b %Y"},
+    {"dtickrange": [59_000, 86_000_000], "value": "%H:%M\n%-d %b %Y"},
+    {"dtickrange": [86_000_000, 2_000_000_000], "value": "%-d %b\n%Y"},
+]
 
 
 def margin_figure(summary: Summary, pump: int) -> Figure:
@@ -85,7 +91,7 @@ def duty_figure(summary: Summary, number: int) -> Figure:
         opacity = _plain(faintest + (1 - faintest) * weight[chosen])
         size = 5 if state is State.CAVITATION else 4
         traces.append(_dots(_plain(x[chosen]), y[chosen], marker | {"opacity": opacity, "size": size}, hover))
-    title = f"{'Flow' if pump.rotodynamic else 'Speed'}, {across.label}"
+    title = f"{'Flow' if pump.rotodynamic else 'Speed'}, {across.label}".replace("m3", "m³")
     x_axis, y_axis = ({"title": {"text": t}, "rangemode": "tozero"} for t in (title, f"NPSH, {up.label}"))
     return {"data": traces, "layout": _layout(300, x_axis, y_axis)}
 
@@ -138,7 +144,8 @@ def _bands(summary: Summary, buckets: Flags, height: float, opacity: float) -> l
 
 
 def _time_axis(summary: Summary) -> Figure:
-    return {"type": "date", "range": [_stamp(summary, 0), _stamp(summary, summary.span.seconds)]}
+    ends = [_stamp(summary, 0), _stamp(summary, summary.span.seconds)]
+    return {"type": "date", "range": ends, "tickformatstops": _TICKS}
 
 
 def _times(summary: Summary) -> np.typing.NDArray[np.str_]:

@@ -49,6 +49,10 @@ class Tally:
     def short(self, pump: int) -> float:
         return float(self.states[pump, SHORT].sum())
 
+    def surges(self, pump: int) -> float:
+        """The part of `short` that was only the surge of a start."""
+        return float(self.causes[pump, Cause.NONE])
+
     def unknown_share(self, pump: int) -> float:
         """Of the time in which it ran or may have run."""
         unknown = float(self.states[pump, State.UNKNOWN])

@@ -2,6 +2,7 @@
 
 A pump is said to have kept its margin only if it was seen for nearly all the time it may have run. Samples
 below the target that never held for an alarm's delay are told, but condemn it only when they are frequent.
+The surge of a start never does: in a slow history, its one sample stands for far longer than it lasted.
 """
 
 from collections.abc import Iterator
@@ -12,9 +13,10 @@ import numpy as np
 
 from npshmon.engine.fields import Cause, State
 from npshmon.engine.results import Row
+from npshmon.history.notes import counted
 from npshmon.history.report.episodes import MARGIN_ALARMS, Episodes, Total
 from npshmon.history.report.summary import Summary
-from npshmon.history.report.wording import ALARM_WORDS, CAUSES, counted, duration, listed, percent
+from npshmon.history.report.wording import ALARM_WORDS, CAUSES, duration, listed, percent
 from npshmon.station.alarms import ALARMS
 
 MUCH_UNKNOWN = 0.05  # of the time in which it may have run
@@ -96,7 +98,7 @@ def _pump(summary: Summary, episodes: Episodes, pump: int, name: str) -> Iterato
     tally = summary.tally
     running, unknown = tally.running(pump), tally.unknown_share(pump)
     totals = [total for alarm in MARGIN_ALARMS if (total := episodes.totals.get((name, alarm)))]
-    short = bool(totals) or tally.short(pump) > FREQUENT * running
+    short = bool(totals) or tally.short(pump) - tally.surges(pump) > FREQUENT * running
     if short:
         yield _shortfall(summary, pump, name, totals)
     # A standby pump is not called into doubt by a few bad samples.
@@ -120,7 +122,8 @@ def _kept(summary: Summary, pump: int) -> str:
     tally, say = summary.tally, summary.say
     text = f"It ran for {duration(tally.running(pump))}"
     if tally.lowest[pump] < 0:
-        text += f" with no margin alarm. Brief dips below the target add up to {duration(tally.short(pump))}."
+        text += f" with no margin alarm. Brief dips below the target add up to {duration(tally.short(pump))}"
+        text += ", mostly as it started." if tally.surges(pump) > tally.short(pump) / 2 else "."
     else:
         text += f", never with less than {say.head(tally.lowest[pump])} to spare."
     unknown = tally.states[pump, State.UNKNOWN]
@@ -141,9 +144,9 @@ def _shortfall(summary: Summary, pump: int, name: str, totals: list[Total]) -> F
         which = "The episode" if count == 1 else f"The worst of {count:,} episodes"
         text += f" {which} began on {say.moment(worst.start)}."
         text += " It was still in alarm at the end." if any(total.standing for total in totals) else ""
-    seconds = tally.causes[pump]
+    seconds = np.where(np.arange(len(Cause)) == Cause.NONE, 0.0, tally.causes[pump])
     first, second = (Cause(code) for code in np.argsort(-seconds, kind="stable")[:2].tolist())
-    causes = [CAUSES[first], *([CAUSES[second]] if seconds[second] > SECOND_CAUSE * short else [])]
+    causes = [CAUSES[first], *([CAUSES[second]] if seconds[second] > SECOND_CAUSE * seconds.sum() else [])]
     text += f" It was mainly due to {listed([cause.name for cause in causes])}."
     action = " ".join(cause.remedy for cause in causes)
     if cavitated:

@@ -26,7 +26,8 @@ STATES = {
     State.STOPPED: "Stopped",
 }
 CAUSES = {
-    Cause.NONE: Explained("no cause that could be told", "Inspect the suction line and check the sensors."),
+    # The engine names a cause for every other shortfall.
+    Cause.NONE: Explained("the surge of a start", "Start it more gently."),
     Cause.LOW_LEVEL: Explained("a low level", "Raise the stop level, or slow the pump as the level falls."),
     Cause.STRAINER: Explained("a fouled strainer", "Clean the strainer sooner."),
     Cause.TEMPERATURE: Explained(
@@ -102,10 +103,6 @@ def percent(share: float) -> str:
     if 0 < share < 0.001 or 0.999 < share < 1:
         return "under 0.1%" if share < 0.5 else "over 99.9%"
     return f"{share:.{int(0 < share < 0.1 or 0.99 < share < 1)}%}"
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
 def listed(items: Sequence[str]) -> str:
