@@ -8,7 +8,7 @@ import pytest
 
 from npshmon.engine.readings import Quality
 from npshmon.history.options import Blanks
-from tests.history.samples import START, assert_same, clean, long, on_change, read, text, write_station
+from tests.history.samples import START, assert_same, clean, iso, long, on_change, read, text, write_station
 
 FORMS = {"wide": text, "long": lambda rows: text(long(rows), ["time", "tag", "value"])}
 pytestmark = pytest.mark.parametrize("write", FORMS.values(), ids=FORMS)
@@ -118,3 +118,9 @@ def test_an_outage_of_the_logger_stays_a_gap(tmp_path, write):
     assert_same(got, rows)
     assert len(got.every_time) == len(rows)
     assert "1 gap had no rows at all" in got.notes
+
+
+def test_rare_changes_keep_their_own_times(tmp_path, write):
+    rows = [[row[0], 3.0 - (n >= 30), 15.5 + (n >= 32), 200.0, 1] for n, row in enumerate(clean(step=60))]
+    written = write(on_change(rows))
+    assert_same(read(tmp_path, written), [row for row in rows if iso(row[0]) in written])

@@ -27,9 +27,11 @@ FORMS = [
     *("%d-%b-%y %H:%M:%S", "%d%b%Y:%H:%M:%S", "%B %-dth, %Y at %I:%M:%S %p", "%d März %Y %H:%M:%S"),
     *("%a %b %d %H:%M:%S %Y", "%a, %d %b %Y %H:%M:%S GMT", "%H:%M:%S %d/%m/%Y", "%H:%M:%S %d-%m-%Y"),
     *("%Y年%-m月%-d日 %H:%M:%S", "%m/%d/%Y %I:%M:%S\u202f%p", "%d-%b-%y %I.%M.%S.000000 %p"),
+    *("%d mars %Y à %H:%M:%S", "DT#%Y-%m-%d-%H:%M:%S", "%Y-%m-%dT%H:%M:%SZ[UTC]"),
 ]
 STAMPS = {
     **{form: spelled(form) for form in FORMS},
+    "korean": lambda time: f"{time:%Y-%m-%d} {'오전' if time.hour < 12 else '오후'} {time:%I:%M:%S}",
     "india": lambda time: time.astimezone(timezone(timedelta(hours=5.5))).isoformat(),
     "new york": spelled("%Y-%m-%d %H:%M:%S%z", ZoneInfo("America/New_York")),
     "postgres": spelled("%Y-%m-%d %H:%M:%S+01", BERLIN),

@@ -121,3 +121,22 @@ def test_half_a_workbook_and_a_plain_archive_are_told_apart(tmp_path):
         packed.write(tmp_path / "history.xlsx", "history.xlsx")
     with pytest.raises(InputError, match="unpack it first"):
         read(tmp_path, tmp_path / "h.zip")
+
+
+def test_a_long_text_counts_for_each_cell_that_shares_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(archive, "MAX_UNPACKED", 10**6)
+    remark = "x" * 30_000
+    once = {"data": [[*HEADER, "remark"], *([*row, "fine"] for row in ROWS)], "about": [[remark]]}
+    assert_same(read(tmp_path, workbook(tmp_path, once)), ROWS)
+    with pytest.raises(InputError, match="text in its cells is over the limit"):
+        read(tmp_path, workbook(tmp_path, {"data": [[*HEADER, "remark"], *([*row, remark] for row in ROWS)]}))
+
+
+def test_other_kinds_of_workbook_are_refused_by_name(tmp_path):
+    with pytest.raises(InputError, match="old xls workbook, or has a password; save it as"):
+        read(tmp_path, bytes.fromhex("d0cf11e0a1b11ae1") + bytes(504))
+    for kind, part in (("ods", "content.xml"), ("xlsb", "xl/workbook.bin")):
+        with zipfile.ZipFile(tmp_path / kind, "w") as packed:
+            packed.writestr(part, "")
+        with pytest.raises(InputError, match=f"an {kind} workbook, which is not read; save it as xlsx"):
+            read(tmp_path, tmp_path / kind)

@@ -35,10 +35,9 @@ _WEEKDAYS = (
     "samstag sonntag lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes miercoles jueves "
     "viernes sabado domingo"
 )
-_FILLERS = frozenset(
-    ["t", "at", "of", "de", "um", "uhr", "st", "nd", "rd", "th", "h", "hrs", "年", "月", "日"]
-)
-_HALVES = {"am": 0, "pm": 12, "上午": 0, "下午": 12, "午前": 0, "午後": 12}
+_FILLERS = "t at of de um uhr st nd rd th h hrs 年 月 日 년 월 일"
+_HALVES = {"am": 0, "pm": 12, "上午": 0, "下午": 12, "午前": 0, "午後": 12, "오전": 0, "오후": 12}
+_ASIDES = re.compile(r"^l?dt#|(?<=z)\[.*\]$| às?(?= )")  # a PLC's prefix, Java's zone after Z, and "at"
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([-+])(\d\d?)(?::?([0-5]\d))?(?: ?[(\[].*[)\]]| [a-z]{3,5})?$")
 
 
@@ -94,16 +93,19 @@ def _split_zone(text: str) -> tuple[str, int | None]:
     return (text, None) if offset is None else (before + clock + after[: match.start()], offset)
 
 
+def _plain(written: str) -> str:
+    """In lower case with no accent. Korean syllables are put together again."""
+    letters = unicodedata.normalize("NFKD", _ASIDES.sub("", written.casefold()))
+    text = unicodedata.normalize("NFC", "".join(c for c in letters if not unicodedata.combining(c)))
+    return re.sub(r"\b([ap])\. ?m\b\.?", r"\1m", text.replace("−", "-").strip(" \t'\"=\u200e"))
+
+
 @lru_cache(maxsize=16384)
 def read_date(written: str) -> WrittenDate | None:
     if len(written) > 100:
         return None
-    text = "".join(
-        c for c in unicodedata.normalize("NFKD", written.casefold()) if not unicodedata.combining(c)
-    )
-    text = re.sub(r"\b([ap])\. ?m\b\.?", r"\1m", text.replace("−", "-").strip(" \t'\"=\u200e"))
     zone: int | str | None
-    text, zone = _split_zone(text)
+    text, zone = _split_zone(_plain(written))
     if re.search(rf"[^\w\s,./\-{CLOCK}\u200e\u200f]", text):
         return None
     month = half = None
@@ -112,7 +114,7 @@ def read_date(written: str) -> WrittenDate | None:
             half = _HALVES[word[0]]
         elif named := _month(word[0]):
             month = named
-        elif word[0] in _FILLERS or (len(word[0]) > 1 and f" {word[0]}" in f" {_WEEKDAYS}"):
+        elif word[0] in _FILLERS.split() or (len(word[0]) > 1 and f" {word[0]}" in f" {_WEEKDAYS}"):
             continue
         elif (
             zone is None and CLOCK in text[: word.start()] and re.fullmatch(r"z|utc|[a-z]{1,4}[tzk]", word[0])

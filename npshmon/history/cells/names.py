@@ -16,6 +16,8 @@ from npshmon.station.model import Signal
 from npshmon.station.units import Kind, Unit, find_unit
 
 _KINDS = (Kind.LENGTH, Kind.FLOW, Kind.PRESSURE, Kind.TEMPERATURE, Kind.SPEED)
+# No station file has these, but a history may: the mass flow of a boiler, or a loop's raw current.
+_FOREIGN = re.compile(r"[(\[]? ?(?:(?:kg|t|te|tons?|tonnes?|k?lbs?) ?/ ?(?:s|min|hr?|d)|mA) ?[)\]]?")
 _AFTER_NAME = re.compile(r"(.+?)(?: ?[(\[{](.*)[)\]}]|(?:, ?| in | / | )(\S+))")
 
 
@@ -32,14 +34,18 @@ def read_unit(text: str) -> Unit | None:
         return None
 
 
+def _same(found: Unit, own: Unit) -> bool:
+    opposed = (found.gauge and own.absolute) or (found.absolute and own.gauge)
+    alike = found.kind is own.kind and math.isclose(found.to_si(1), own.to_si(1))
+    return found.name == own.name or (alike and not opposed)  # a level's % is not the % that is read here
+
+
 def check_unit(text: str, signal: Signal, place: str) -> bool:
     """Whether the text is the signal's unit. Another unit is an error; other text is not."""
     found, own = read_unit(text), signal.unit
-    if found is None or own.kind is Kind.SWITCH:
+    if own.kind is Kind.SWITCH or not (found or _FOREIGN.fullmatch(text.strip())):
         return False
-    opposed = (found.gauge and own.absolute) or (found.absolute and own.gauge)
-    alike = found.kind is own.kind and math.isclose(found.to_si(1), own.to_si(1))
-    if found.name == own.name or (alike and not opposed):  # a level's % is not the % that is read here
+    if found and _same(found, own):
         return True
     raise InputError(
         f"{place}: {quoted(signal.column)} is in {quoted(text)} here, but the station file has {signal.name} "

@@ -16,7 +16,10 @@ MAX_PARTS = 10_000
 MAX_CELLS = 30_000_000  # in the rectangle around a sheet's values
 MAX_DEPTH = 100  # of XML elements
 _FILLED_CELL = r"""<(?:\w+:)?c\s(?:[^>]*\s)?r=["']([A-Za-z]+)(\d+)["'](?:[^>]*[^/>])?>"""
+_SHARED_STRING = re.compile(rb"<(?:\w+:)?si[\s/>]")
+_SHARED_CELL = r"""\st\s*=\s*["']s["'](?:[^>]*[^/>])?>(?:\s*<(?:\w+:)?v>[0-9]{1,9}<)?"""
 _ERROR_CELL = re.compile(rb"""\st=["']e["']""")
+_OTHER_KINDS = {"xl/workbook.bin": "xlsb", "content.xml": "ods"}  # these checks cannot bound them
 _ADVICE = "export the history as CSV"
 
 
@@ -54,7 +57,30 @@ def _extent(piece: bytes) -> tuple[int, int]:
     return int(rows.max(initial=0)), max(numbers, default=0)
 
 
-def _check_part(path: Path, archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bool:
+class _SharedText:
+    """The parser copies a shared string into each cell that uses it, so a small file can fill any memory."""
+
+    def __init__(self) -> None:
+        self._starts: list[int] = []
+        self._end = 0
+        self._uses: list[np.typing.NDArray[np.int32]] = []
+
+    def add(self, piece: bytes, in_table: bool) -> None:
+        if in_table:
+            self._starts += (self._end + found.start() for found in _SHARED_STRING.finditer(piece))
+            self._end += len(piece)
+        else:
+            cells = pl.Series([piece.decode(errors="replace")]).str.extract_all(_SHARED_CELL)[0]
+            self._uses.append(cells.str.extract(r">(\d+)<$").cast(pl.Int32).fill_null(-1).to_numpy())
+
+    def size(self) -> int:
+        """In bytes. A cell whose string cannot be told counts as the longest."""
+        sizes = np.diff(self._starts, append=self._end)
+        sizes = np.append(sizes, sizes.max(initial=0))
+        return sum(int(sizes[uses.clip(max=len(sizes) - 1)].sum()) for uses in self._uses)
+
+
+def _check_part(path: Path, archive: zipfile.ZipFile, part: zipfile.ZipInfo, shared: _SharedText) -> bool:
     """Whether it has error cells."""
     declared, part.file_size = part.file_size, MAX_UNPACKED  # or zipfile would stop at the declared size
     size = depth = height = width = 0
@@ -74,6 +100,7 @@ def _check_part(path: Path, archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> 
                 f"{path}: a sheet spans {height:,} rows and {width:,} columns, over the limit of "
                 f"{MAX_CELLS:,} cells; delete stray cells far from the table, or {_ADVICE}"
             )
+        shared.add(piece, in_table="sharedstrings" in part.filename.lower())
         errors = errors or bool(_ERROR_CELL.search(piece))
     return errors
 
@@ -85,14 +112,23 @@ def checked(path: Path) -> io.BytesIO | None:
     """
     with zipfile.ZipFile(path) as archive:
         parts = archive.infolist()
-        if not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & {p.filename.lower() for p in parts}:
+        names, shared = {part.filename.lower() for part in parts}, _SharedText()
+        if other := next((kind for name, kind in _OTHER_KINDS.items() if name in names), None):
+            raise InputError(
+                f"{path}: this is an {other} workbook, which is not read; save it as xlsx or CSV"
+            )
+        if "xl/workbook.xml" not in names:
             raise InputError(f"{path}: this is a zip archive and not a workbook; unpack it first")
         if len(parts) > MAX_PARTS or sum(part.file_size for part in parts) > MAX_UNPACKED:
             raise InputError(
                 f"{path}: it unpacks to over the limit of {MAX_UNPACKED / 1e9:g} GB "
                 f"or {MAX_PARTS:,} parts; {_ADVICE}"
             )
-        with_errors = {part.filename for part in parts if _check_part(path, archive, part)}
+        with_errors = {part.filename for part in parts if _check_part(path, archive, part, shared)}
+        if shared.size() > MAX_UNPACKED:
+            raise InputError(
+                f"{path}: the text in its cells is over the limit of {MAX_UNPACKED / 1e9:g} GB; {_ADVICE}"
+            )
         if not with_errors:
             return None
         copy = io.BytesIO()

@@ -29,13 +29,17 @@ def _start(path: Path) -> bytes:
             start = file.read(8)
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
-    limit = MAX_WORKBOOK if start.startswith((_ZIP, _COMPOUND)) else MAX_TEXT
+    limit = MAX_WORKBOOK if start.startswith(_ZIP) else MAX_TEXT
     if status.st_size > limit:
         raise InputError(
             f"{path}: it is over the limit of {limit / 1e6:,.0f} MB; split it into several files"
         )
     if start.startswith(_PACKED):
         raise InputError(f"{path}: this is a compressed file; unpack it first")
+    if start.startswith(_COMPOUND):
+        raise InputError(
+            f"{path}: this is an old xls workbook, or has a password; save it as plain xlsx or as CSV"
+        )
     return start
 
 
@@ -46,8 +50,7 @@ def check_files(paths: Sequence[Path]) -> None:
 
 
 def grids(path: Path, names: Sequence[str], options: Options, notes: Notes) -> Iterator[Grid]:
-    start = _start(path)
-    if start.startswith((_ZIP, _COMPOUND)):
-        yield from sheets(path, start.startswith(_ZIP), options.sheets, notes)
+    if _start(path).startswith(_ZIP):
+        yield from sheets(path, options.sheets, notes)
     else:
         yield Delimited(path, options.encoding, names)

@@ -53,11 +53,11 @@ class Sheet:
             yield Batch(pl.DataFrame(frame), some[-1][0] / last)
 
 
-def sheets(path: Path, zipped: bool, asked: Sequence[str], notes: Notes) -> Iterator[Sheet]:
+def sheets(path: Path, asked: Sequence[str], notes: Notes) -> Iterator[Sheet]:
     """The sheets asked for, or else each one that is not hidden."""
     try:
         # By content and not by path, which would take the file's ending at its word.
-        with (checked(path) if zipped else None) or path.open("rb") as file:
+        with checked(path) or path.open("rb") as file:
             workbook = CalamineWorkbook.from_filelike(file)
         for name in _chosen(path, workbook, asked, notes):
             yield Sheet(path, workbook.get_sheet_by_name(name))

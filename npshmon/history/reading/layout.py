@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from npshmon.errors import InputError
-from npshmon.history.cells.names import Names, key
+from npshmon.history.cells.names import Names, check_unit, key, read_unit
 from npshmon.history.cells.qualities import QUALITY_NAMES
 from npshmon.history.files.grid import Grid, Row, place
 from npshmon.history.notes import listed, quoted
@@ -67,6 +67,19 @@ def named(header: Row, names: Sequence[str], taken: Collection[int | None] = ())
 
 def below(grid: Grid, header: Row) -> list[Row]:
     return [row for row in grid.head if row.line > header.line]
+
+
+def check_header_units(grid: Grid, layout: Layout, names: Names) -> None:
+    """In the names, and in a row of units above them. A title may spell one unit, but not a row of them."""
+    header, columns = layout.header, {signal: column.value for signal, column in layout.signals.items()}
+    for signal, column in columns.items():
+        if names.find(header.cell(column)):
+            names.check_name(header.cell(column), signal, place(grid, header.line))
+    for row in (row for row in grid.head if row.line < header.line):
+        units = sum(read_unit(row.cell(column)) is not None for column in set(columns.values()))
+        if units > 1 or (units and key(row.cell(0)).rstrip(":") in _UNIT):
+            for signal, column in columns.items():
+                check_unit(row.cell(column), names.signals[signal], place(grid, row.line))
 
 
 def _times(grid: Grid, header: Row, taken: Collection[int], options: Options) -> list[Time]:

@@ -12,7 +12,7 @@ from npshmon.history.files.grid import Batch, Grid, place
 from npshmon.history.notes import Notes, counted, quoted
 from npshmon.history.options import DateOrder, Options
 from npshmon.history.reading.coarse_stamps import spread
-from npshmon.history.reading.layout import Column, Layout
+from npshmon.history.reading.layout import Column, Layout, check_header_units
 from npshmon.history.reading.local_time import Converted, DoubledHours, to_utc
 from npshmon.history.reading.readings import Readings
 from npshmon.history.reading.row_times import row_times, zone_in_header
@@ -45,9 +45,7 @@ class Reader:
         self._width = len(layout.header.cells)
         self._timed, self._untimed, self._first_untimed = 0, 0, ""
         self.tags: dict[str, tuple[int, ...]] = {}  # each that was met, with its signals
-        for signal, column in layout.signals.items():
-            if names.find(layout.header.cell(column.value)):
-                names.check_name(layout.header.cell(column.value), signal, place(grid, layout.header.line))
+        check_header_units(grid, layout, names)
 
     @property
     def columns(self) -> list[int]:

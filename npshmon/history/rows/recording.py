@@ -62,7 +62,7 @@ class Recording:
         indices = range(len(self._signals))
         ranks = [(-len(times), times[:1].tolist()) for times in map(stamps, indices)]
         first, *others = sorted(indices, key=ranks.__getitem__)
-        timeline = Timeline(stamps(first))
+        timeline = Timeline(stamps(first), self._series(first).times)
         for index in others:
             timeline.add(stamps(index))
         for index in indices:

@@ -11,6 +11,7 @@ import numpy as np
 from npshmon.engine.readings import Indices
 from npshmon.history.cells.stamps import DAY, HOUR, SECOND, Micros
 
+_FEWEST_SCANS = 3
 _MOST_FILLED = 200_000  # rows, or four for each real one
 
 
@@ -26,11 +27,24 @@ def _joined(rows: Micros, new: Micros) -> Micros:
     return np.insert(rows, np.searchsorted(rows, new), new)
 
 
+def _step(times: Micros) -> tuple[float, bool]:
+    """The usual step, and whether the times keep to it as scans do."""
+    if len(times) < 2:
+        return SECOND, False
+    steps = np.diff(times)
+    step = float(np.quantile(steps, 0.25))
+    return step, len(steps) >= _FEWEST_SCANS and step >= steps.mean() / 2
+
+
 class Timeline:
-    def __init__(self, densest: Micros) -> None:
+    def __init__(self, densest: Micros, with_blanks: Micros) -> None:
+        """The stamps of the signal with the most readings; and those with the stamps of its empty cells."""
         self.rows = densest
-        step = float(np.quantile(np.diff(densest), 0.25)) if len(densest) > 1 else SECOND
-        self._reach = min(step / 2, max(5 * SECOND, step / 10))
+        # Of a signal that is logged on change, only the rows around its readings show the scan.
+        step, even = _step(with_blanks)
+        if not even:
+            step, even = _step(densest)
+        self._reach = min(step / 2, max(5 * SECOND, step / 10 if even else 0))
 
     def add(self, times: Micros, readings: bool = True) -> None:
         """Without `readings`, these are rows of empty cells, of which several may join one row."""
