@@ -21,13 +21,14 @@ class Commentary:
             self._due = (elapsed // _EVERY + 1) * _EVERY
             snapshot = self._live.snapshot() if self._live.fresh else None
             yield f"{stamp}  {' | '.join(self._figures(snapshot)) if snapshot else 'not monitored'}"
-        active = {f"{one.asset} {one.kind.name}": one for one in self._live.alarms() if one.active}
+        alarms = {f"{one.asset} {one.kind.name}": one for one in self._live.alarms()}
+        active = {name: alarm for name, alarm in alarms.items() if alarm.active}
         for name, alarm in active.items():
             if name not in self._active or self._active[name] != alarm.cause:
                 event = "changed" if name in self._active else "raised"
                 yield f"{stamp}  ALARM {name} {event}: {alarm.message}", "bold yellow"
         for name in self._active.keys() - active.keys():
-            yield f"{stamp}  ALARM {name} cleared", "bold"
+            yield f"{stamp}  ALARM {name} {'silenced' if alarms[name].reason else 'cleared'}", "bold"
         self._active = {name: alarm.cause for name, alarm in active.items()}
 
     def _figures(self, snapshot: Snapshot) -> Iterator[str]:

@@ -116,4 +116,6 @@ def _value(display: Display, value: float | None, unit: str) -> str:
 
 
 def _hours(hours: float | None) -> str:
-    return "-" if hours is None else f"{hours:.{0 if hours >= 10 else 1}f} h"
+    if hours is None:
+        return "-"
+    return f"{60 * hours:.0f} min" if hours < 1 else f"{hours:.{0 if hours >= 10 else 1}f} h"

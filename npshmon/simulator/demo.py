@@ -1,11 +1,13 @@
-"""The demo: days of trouble at a two-pump station, told in nine minutes and then again.
+"""The demo: days of trouble at a two-pump station, told in eleven minutes and then again.
 
-0:08  the well draws down and P1's strainer starts to foul; P2 stands by
-0:20  P1 is short of its target, for want of level
-0:45  the strainer is fouled
-1:00  the well refills and the margin returns, but the strainer goes on fouling
-5:05  the strainer has taken the margin, and at 7:40 a lower level makes P1 cavitate
-8:00  P2 takes over while the strainer is cleaned
+ 0:08  the well draws down and P1's strainer starts to foul; P2 stands by
+ 0:20  P1 is short of its target, for want of level
+ 0:45  the strainer is fouled
+ 1:00  the well refills and the margin returns
+ 1:20  P2 takes over, and its own strainer fouls steadily
+ 5:30  that trend gives a forecast: a narrow one, since P2 never saw the low level
+ 8:45  the strainer has taken the margin, and at 9:40 a lower level makes P2 cavitate
+10:00  P1 takes over again, with its strainer cleaned
 """
 
 import numpy as np
@@ -20,10 +22,11 @@ from npshmon.simulator.station_file import Keys, Plc, station_text
 from npshmon.simulator.suction import Conditions, solve
 from npshmon.station.model import Pipe
 
-STEP, LENGTH = 0.1, 540.0
-HANDOVER, HANDBACK = 480.0, 520.0
-LEVELS = ((0, 4.0), (8, 4.0), (22, 1.6), (60, 1.6), (80, 4.0), (440, 4.0), (460, 2.2), (480, 2.2), (510, 4.0))
-FOULING = ((8, 1.0), (45, 2.3), (HANDOVER, 4.8))  # exponential between
+STEP, LENGTH = 0.1, 660.0
+HANDOVER, HANDBACK = 80.0, 600.0
+LEVELS = ((0, 4.0), (8, 4.0), (22, 1.6), (60, 1.6), (76, 4.0), (560, 4.0), (580, 1.6), (600, 1.6), (630, 4.0))
+# Each strainer's fouling ratio: exponential between these times, and clean outside them.
+FOULING = (((8, 1.0), (45, 2.3), (HANDOVER, 2.6)), ((HANDOVER, 1.2), (HANDBACK, 4.4)))
 
 DESIGN = Design(
     name="riverside",
@@ -76,8 +79,8 @@ def story() -> tuple[Conditions, Floats]:
     (low, high), still = DESIGN.levels, np.zeros(len(clock))
     fill = (np.interp(clock, *np.transpose(LEVELS)) - low) / (high - low)
     speed = on * -np.expm1(-(age + STEP) / RUN_UP)
-    wander = on * 0.5 * np.sin(2 * np.pi * clock / 27)
+    wander = on * 0.2 * np.sin(2 * np.pi * clock / 27)
     conditions = conditions_of(DESIGN, fill, still + 0.5, still, still, speed, wander)
-    times, ratios = np.transpose(FOULING)
-    conditions.fouling[0] = np.exp(np.interp(clock, times, np.log(ratios), right=0.0))
+    for strainer, (times, ratios) in enumerate(map(np.transpose, FOULING)):
+        conditions.fouling[strainer] = np.exp(np.interp(clock, times, np.log(ratios), 0.0, 0.0))
     return conditions, age

@@ -68,19 +68,20 @@ def test_the_demo_tells_its_story():
     margin = np.fmin(*truth.margin)[:: round(1 / demo.STEP)]  # each second
     assert margin[:8].min() > 1
     assert margin[25:60].max() < 0
-    assert margin[80:270].min() > 0
-    assert margin[462:480].max() < -2
-    assert margin[481:].min() > 0.5
+    assert margin[80:480].min() > 0
+    assert margin[582:600].max() < -2
+    assert margin[601:].min() > 0
 
 
-def test_the_demo_raises_its_first_alarms_within_a_minute_and_no_false_one(tmp_path):
+def test_the_demo_raises_its_first_alarms_within_a_minute_and_then_gives_a_forecast(tmp_path):
     (tmp_path / "demo.toml").write_text(demo.demo_station_text(Plc("127.0.0.1", 5020)))
     station = load_station(tmp_path / "demo.toml")
     conditions, age = demo.story()
     truth = solve(demo.DESIGN, conditions)
     readings, time = measure(demo.DESIGN, conditions, truth, age), np.arange(0, demo.LENGTH, demo.STEP)
     (block,) = History(demo.DESIGN, time, readings, conditions, truth, None).blocks(station)
-    raised = [event for event in Engine([station]).process(block).events if event.event == "raised"]
+    results = Engine([station]).process(block)
+    raised = [event for event in results.events if event.event == "raised"]
     assert (raised[0].alarm, raised[0].cause, raised[1].alarm) == (
         "low_margin",
         "low_level",
@@ -88,3 +89,9 @@ def test_the_demo_raises_its_first_alarms_within_a_minute_and_no_false_one(tmp_p
     )
     assert raised[0].time < 30 and raised[1].time < 60
     assert {event.alarm for event in raised} == {"low_margin", "strainer_fouled", "cavitation"}
+    lost, asked = time[(time > 120) & (truth.margin[1] < 0)][0], time.searchsorted(360)
+    early, likely, late = (
+        360 + 3600 * results.strainers.columns[f"hours_to_clean{end}"][asked, 1]
+        for end in ("_low", "", "_high")
+    )
+    assert 400 < early < likely < late < 660 and abs(likely - lost) < 60

@@ -38,8 +38,8 @@ export function showStrainers(station, doubted, alarmsOf) {
 function card(name, strainer, alarms, now) {
   const worst = worstOf(alarms);
   const { fouling_ratio: ratio, fouled_ratio: limit } = strainer;
-  const caption =
-    ratio == null ? "fouling is not known" : `its loss when clean; fouled above ${number(limit, "")} ×`;
+  const unknown = `fouling is not known${strainer.flow_m3h === 0 ? " until there is flow" : ""}`;
+  const caption = ratio == null ? unknown : `its loss when clean; fouled above ${number(limit, "")} ×`;
   return h(
     "article.panel.strainer",
     { "data-key": name, class: worst?.priority },
