@@ -12,6 +12,7 @@ import yaml
 
 from npshmon.simulator.demo import demo_station_text
 from npshmon.simulator.station_file import Plc
+from npshmon.station.alarms import ALARMS
 from npshmon.station.load import load_station
 from tests.daemon_process import Daemon
 from tests.field_server import FieldServer
@@ -143,6 +144,18 @@ def test_tables_are_ranked_and_filtered_by_columns_that_they_have(filled):
     for panel in (p for p in FLEET["panels"] + STATION["panels"] if p["type"] == "table"):
         used = set(re.findall(r'"(?:field|fieldName)": "(\w+)"', json.dumps(panel["transformations"])))
         assert used <= {"Time", *filled.query(as_sent(panel["targets"][0]["query"]))[0]}
+
+
+def test_of_two_standing_alarms_for_one_fault_the_worse_comes_first_in_its_group():
+    (panel,) = (panel for panel in FLEET["panels"] if panel["title"] == "Standing alarms")
+    extract, sort, group = (step["options"] for step in panel["transformations"][1:4])
+    pattern = extract["regExp"].strip("/").replace("(?<", "(?P<")
+    assert sort["sort"] == [{"field": "alarm", "desc": False}]
+    assert {"station", "asset", "fault"} == {k for k, v in group["fields"].items() if not v["aggregations"]}
+    shown = {}
+    for name in sorted(ALARMS):
+        shown.setdefault((ALARMS[name].asset, re.match(pattern, name)["fault"]), name)
+    assert ALARMS.keys() - shown.values() == {"low_margin", "strainer_fouled"}
 
 
 def firing(influxd, uid, minutes_later=0):

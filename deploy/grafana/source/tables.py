@@ -23,6 +23,8 @@ from panels import (
 
 NOW = "time > now() - 5m"
 LONG_AGO = "time > now() - 365d"
+# An asset's two alarms for one fault both get an empty `fault`, and of those the worse sorts first.
+_FAULT = "/^(?:cavitation|low_margin|strainer_blocked|strainer_fouled)?(?<fault>.*)$/"
 
 
 def words(**colours: str) -> Properties:
@@ -92,7 +94,7 @@ def listing(title: str, query: str, *changes: model.DataTransformerConfig) -> ta
         name: place for place, name in enumerate(("station", "pump", "strainer", "asset", "alarm", "Time"))
     }
     order = model.DataTransformerConfig(
-        "organize", options={"indexByName": keys, "excludeByName": {"active": True}}
+        "organize", options={"indexByName": keys, "excludeByName": {"fault": True}}
     )
     panel.transformations([*changes, order]).thresholds(steps("text")).span(12).height(8)
     for name, (heading, properties) in COLUMNS.items():
@@ -114,9 +116,27 @@ def only(column: str, test: str, *values: Any) -> model.DataTransformerConfig:
     )
 
 
+def _first_of_each(keys: str, columns: str) -> tuple[model.DataTransformerConfig, ...]:
+    """Keeps the first row of those that share their keys. Grafana renames the columns, which is undone."""
+    fields = {key: {"operation": "groupby", "aggregations": []} for key in keys.split()}
+    fields |= {column: {"operation": "aggregate", "aggregations": ["first"]} for column in columns.split()}
+    names = {f"{column} (first)": column for column in columns.split()}
+    return (
+        model.DataTransformerConfig("groupBy", options={"fields": fields}),
+        model.DataTransformerConfig("organize", options={"renameByName": names}),
+    )
+
+
 def standing_alarms() -> table.Panel:
     fields = "active priority state message"
     query = point_of("last", fields, "alarm", f"{STATION} AND {LONG_AGO}", "station asset alarm")
+    fault = {"source": "alarm", "format": "regexp", "regExp": _FAULT}
     return listing(
-        "Standing alarms", query, only("active", "equal", 1), sorted_by("Time", descending=True)
+        "Standing alarms",
+        query,
+        only("active", "equal", 1),
+        model.DataTransformerConfig("extractFields", options=fault),
+        sorted_by("alarm"),
+        *_first_of_each("station asset fault", "Time alarm priority state message"),
+        sorted_by("Time", descending=True),
     ).span(24)
