@@ -1,5 +1,6 @@
 """The routes of the JSON API. Reading is open; a change needs the token of its station."""
 
+import asyncio
 import difflib
 import functools
 import json
@@ -65,13 +66,16 @@ class Api:
         return _reply({"healthy": not stalled, "stalled": stalled}, status=503 if stalled else 200)
 
     async def _list(self, _: web.Request) -> web.Response:
-        health = next(iter(self.stations.values())).health()
+        health, summaries = next(iter(self.stations.values())).health(), []
+        for live in list(self.stations.values()):
+            summaries.append(views.summary(live))
+            await asyncio.sleep(0)  # hundreds of stations must not hold up the cycle
         return _reply(
             {
                 "version": __version__,
                 "state_dir": self._state_dir and str(self._state_dir),
                 "stations_failed": int(health.get("stations_failed", 0)),
-                "stations": sorted(map(views.summary, self.stations.values()), key=views.worst_first),
+                "stations": sorted(summaries, key=views.worst_first),
             }
         )
 
