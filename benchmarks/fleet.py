@@ -16,9 +16,9 @@ def _measure(stations, seconds):
     pumps = 4 * stations
     with Rig() as rig:
         plant, influxd = rig.fleet(stations), rig.influxd()
-        tables, began = to_influxdb(influxd.url), time.monotonic()
+        tables = to_influxdb(influxd.url)
         daemon = rig.daemon("daemon", plant.station_texts(tables))
-        show(f"{pumps:,} pumps: ready", time.monotonic() - began, "s")
+        show(f"{pumps:,} pumps: ready", daemon.seconds_to_ready, "s")
         time.sleep(4)
         (cpu,) = cpu_percent(seconds, daemon.process.pid)
         show(f"{pumps:,} pumps: CPU", cpu, "% of a core", most=50)

@@ -27,11 +27,11 @@ def run(quick):
         show("Resident memory at its peak", peak_mb(pid), "MB", most=90)
         station = ask(tables)
         assert station["state"] == "ok" and not station["alarms"], station
+        assert station["pumps"]["P1"]["hours_ok"] > 1, "it did not take up what it had learned"
         assert points(influxd) >= 4 * seconds
 
 
 def _restart(daemon):
     assert daemon.stop() == 0
-    began = time.monotonic()
     daemon.start()
-    return time.monotonic() - began
+    return daemon.seconds_to_ready

@@ -67,13 +67,13 @@ def _replay(history):
 
 
 def _polars(history):
-    """The seconds to parse the history and to write the tables that replay wrote, from typed columns."""
+    """The seconds to read the history and to write replay's tables. Times stay text, which is fastest."""
     tables = {name: _typed(history.with_name("out") / name) for name in TABLES}
     os.sync()
     began = time.monotonic()
-    pl.read_csv(history, try_parse_dates=True)
+    pl.read_csv(history)
     for name, table in tables.items():
-        table.write_csv(history.with_name(name), datetime_format="%Y-%m-%dT%H:%M:%SZ")
+        table.write_csv(history.with_name(name))
     seconds = time.monotonic() - began
     for name in TABLES:
         ours, theirs = (
@@ -85,9 +85,7 @@ def _polars(history):
 
 def _typed(path):
     """A column may be empty for months, so its type is found from all of it."""
-    table = pl.read_csv(path, infer_schema=False).with_columns(
-        pl.col("time").str.to_datetime(time_zone="UTC")
-    )
+    table = pl.read_csv(path, infer_schema=False)
     for name in table.columns[1:]:
         for kind in (pl.Int64, pl.Float64):
             if (numbers := table[name].cast(kind, strict=False)).null_count() == table[name].null_count():

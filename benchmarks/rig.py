@@ -5,14 +5,23 @@ import http.client
 import json
 import tempfile
 import threading
+import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from benchmarks.experience import give_experience
 from npshmon.simulator.fleet import Fleet
 from tests.daemon_process import Daemon
 from tests.servers import Influxd, Mosquitto, free_port
 
 LOOPBACK = "127.0.0.1"
+
+
+class TimedDaemon(Daemon):
+    def start(self):
+        began = time.monotonic()
+        super().start()
+        self.seconds_to_ready = time.monotonic() - began
 
 
 class Rig(ExitStack):
@@ -42,15 +51,17 @@ class Rig(ExitStack):
     def fleet(self, stations):
         return self.serve(Fleet(stations))
 
-    def daemon(self, name, texts, **options):
+    def daemon(self, name, texts, *, experienced=True, **options):
         """A daemon for these station files, once it is ready."""
         stations = self.folder / name / "stations"
         stations.mkdir(parents=True)
         for station, text in texts.items():
             (stations / f"{station}.toml").write_text(text, encoding="utf-8")
-        daemon = Daemon(self.folder / name, stations, **options)
+        daemon = TimedDaemon(self.folder / name, stations, **options)
         self.callback(daemon.manager.close)
         self.callback(daemon.kill)
+        if experienced:
+            give_experience(daemon.state_dir, texts)
         daemon.start()
         return daemon
 

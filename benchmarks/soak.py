@@ -34,7 +34,9 @@ def soak(cycles):
         tables = gateway.everything_on(influxd, broker, flush_interval="0.2 s")
         tables["station"] = {"name": "station001"}
         gateway.publish_temperature(rig, broker, design, seconds=0.05)
-        daemon = rig.daemon("daemon", {"soak": station_text(design, plant.plcs[0], tables)}, command=_HURRIED)
+        daemon = rig.daemon(
+            "daemon", {"station001": station_text(design, plant.plcs[0], tables)}, command=_HURRIED
+        )
         gateway.poll_scada(rig, tables, seconds=0.2)
         gateway.watch_page(rig, tables, seconds=0.2)
         samples = np.array(list(_watch(daemon, tables, cycles)))
