@@ -54,6 +54,9 @@ def without(station: Station, snapshot: Snapshot, signal: str) -> str:
     ]
     if needs:
         return f"Without it the margin of {_listed(needs)} is not known. "
+    asset = signal.rpartition(".")[0]
+    if asset in station.strainers and not any(pump.well and pump.suction_pressure for pump in users):
+        return f"Monitoring goes on, but further fouling of {asset} is not seen. "
     return "Monitoring goes on from the other sensors. " if users else ""
 
 
@@ -123,8 +126,13 @@ def _running(case: _Case) -> list[str]:
     standing = f"{name} is {by} short of its target"
     if row["state"] == "cavitation":
         standing += " and below its NPSHr"
+    if row["cause"] is None:
+        return [f"{standing}.", "It has only just started."]
     why, remedy = _CAUSES[row["cause"]](case)
-    return [f"{standing}.", why, _remedies(case, remedy)]
+    sentences = [f"{standing}.", why, _remedies(case, remedy)]
+    if row["basis"] == "level" and (row["npsha_gauge_m"] or -math.inf) > row["npsh_target_m"]:
+        sentences.append("Its gauge disagrees and shows enough, so check both sensors.")
+    return sentences
 
 
 def _raise_level(case: _Case) -> str | None:
@@ -183,6 +191,13 @@ def _flow(case: _Case, word: str) -> str:
     return _costs(case, f"A {word} flow of {case.text('flow_m3h', 'm3/h')}", "lost_flow_m")
 
 
+def _design(case: _Case) -> tuple[str, str | None]:
+    hot = case.row["vapour_head_m"] > 1 and case.row["surface_head_m"] != case.row["vapour_head_m"]
+    vapour = f" Vapour pressure takes {case.text('vapour_head_m')}." if hot else ""
+    return f"No fault explains it: the design leaves too little at this duty.{vapour}", _raise_level(case)
+
+
+_SUPPLY = "Low supply pressure, or a restriction ahead of the gauge,"
 _CAUSES: dict[str, Callable[[_Case], tuple[str, str | None]]] = {
     "low_level": _level,
     "strainer": _strainer,
@@ -194,13 +209,10 @@ _CAUSES: dict[str, Callable[[_Case], tuple[str, str | None]]] = {
         "open the suction valve fully and look for a blockage",
     ),
     "low_pressure": lambda case: (
-        _costs(case, "Low supply pressure", "lost_pressure_m"),
+        _costs(case, "Low pressure on the liquid" if case.pump.well else _SUPPLY, "lost_pressure_m"),
         "restore the pressure",
     ),
-    "design": lambda case: (
-        "It has not been seen to meet it at any duty, and no fault explains that.",
-        _raise_level(case),
-    ),
+    "design": _design,
     "sensor_offset": lambda case: (
         f"Its gauge reads {case.text('lost_unexplained_m')} below what the level implies, at rest too, "
         "so the reading may be false.",

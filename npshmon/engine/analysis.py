@@ -11,6 +11,7 @@ from npshmon.engine.buckets import Cutter
 from npshmon.engine.causes import Causes, Diagnosis
 from npshmon.engine.crosscheck import Comparison, CrossCheck
 from npshmon.engine.dp_zero import Across, DpZero
+from npshmon.engine.droop import Droop
 from npshmon.engine.duty import Settling, UsualDuty
 from npshmon.engine.envelope import Envelope, Envelopes
 from npshmon.engine.exposure import Exposure
@@ -23,6 +24,7 @@ from npshmon.engine.plant import Plant
 from npshmon.engine.quality import Screen
 from npshmon.engine.readings import Block, Codes, Flags, Quality
 from npshmon.engine.requirement import Requirements
+from npshmon.engine.stuck import Stuck
 from npshmon.hydraulics.heads import Floats
 
 
@@ -47,9 +49,9 @@ class Analysis:
     def __init__(self, plant: Plant) -> None:
         self._measure, self._requirements = Measurer(plant), Requirements(plant)
         self._cut, self._settling = Cutter(), Settling(plant)
-        self.frozen, self.usual = Frozen(plant), UsualDuty(plant)
+        self.frozen, self.stuck, self.usual = Frozen(plant), Stuck(plant), UsualDuty(plant)
         self.zero, self.crosscheck, self.fouling = DpZero(plant), CrossCheck(plant), Fouling(plant)
-        self._margins = Margins(plant, self._requirements)
+        self._margins, self.droop = Margins(plant, self._requirements), Droop(plant)
         self._envelopes = Envelopes(plant, self._measure, self._requirements)
         self.causes = Causes(plant, self._measure.lines, self._requirements, self.usual.twins)
         self.forecasts, self.exposure = Forecasts(plant), Exposure(len(plant.pumps))
@@ -60,9 +62,10 @@ class Analysis:
         quality, suspect, m = self._read(block, clock)
         settled = self._settling(m.duty, clock)
         usual = self.usual(m.duty, settled, cuts)
-        across = self.zero(m, settled, cuts)
+        across = self.zero(m, settled, clock, cuts)
+        self.zero.mark_reversed(quality, across)
         comparison = self.crosscheck(m, across, settled, clock, cuts)
-        strainers = self.fouling(m, across, comparison, usual[0], settled, cuts)
+        strainers = self.fouling(m, across, comparison, usual[0], settled, clock, cuts)
         margin = self._margins(m, strainers, comparison, self._measure.velocity_head(usual[0]))
         return Findings(
             quality=quality,
@@ -74,8 +77,8 @@ class Analysis:
             strainers=strainers,
             margin=margin,
             beyond_curve=self._requirements.beyond(m.duty.flow, m.duty.ratio),
-            envelope=self._envelopes(m, strainers, margin, usual),
-            diagnosis=self.causes(m, strainers, margin, settled, cuts),
+            envelope=self._envelopes(m, strainers, margin, usual, self.droop(m, margin, settled)),
+            diagnosis=self.causes(m, strainers, comparison, margin, settled, cuts),
             forecast=self.forecasts(m, strainers, margin, clock, cuts),
             exposure=self.exposure(margin.state, clock),
         )
@@ -85,9 +88,10 @@ class Analysis:
         measured = self._measure(inputs)
         suspect = np.zeros_like(quality, bool)
         frozen, suspect[:, self.frozen.signals] = self.frozen(inputs, measured, clock)
-        if frozen.any():
-            rows, columns = np.nonzero(frozen)
-            at = rows, self.frozen.signals[columns]
-            quality[at], inputs[at] = Quality.FROZEN.value, np.nan
-            measured = self._measure(inputs)
-        return quality, suspect, measured
+        findings = (self.frozen.signals, frozen), (self.stuck.signals, self.stuck(inputs, measured, clock))
+        if not any(flags.any() for _, flags in findings):
+            return quality, suspect, measured
+        for signals, flags in findings:
+            rows, columns = np.nonzero(flags)
+            quality[rows, signals[columns]], inputs[rows, signals[columns]] = Quality.FROZEN.value, np.nan
+        return quality, suspect, self._measure(inputs)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from npshmon.engine.buckets import Cuts
+from npshmon.engine.crosscheck import Comparison
 from npshmon.engine.fields import Cause
 from npshmon.engine.fouling import Strainers
 from npshmon.engine.groups import Groups
@@ -16,11 +17,11 @@ from npshmon.engine.plant import Plant
 from npshmon.engine.readings import Codes, Flags
 from npshmon.engine.requirement import Requirements
 from npshmon.engine.series import or_else
-from npshmon.engine.suction import Lines
+from npshmon.engine.suction import Line, Lines
 from npshmon.hydraulics.heads import STANDARD_ATMOSPHERE, Floats, G, pressure_head
 
 _WITHIN_RANGE = 0.25  # what a metre counts for while a factor is off its middle but inside its range
-_LEAST = 0.05  # m; when nothing has moved even this much, the pump never had the margin
+_LEAST = 0.15  # m; a factor that has moved less is within the noise, and is never the cause
 
 
 class Lost(NamedTuple):
@@ -48,10 +49,16 @@ class Causes:
         self.memory = self._range.memory
 
     def __call__(
-        self, m: Measured, strainers: Strainers, now: Margin, settled: Flags, cuts: Cuts
+        self,
+        m: Measured,
+        strainers: Strainers,
+        comparison: Comparison,
+        now: Margin,
+        settled: Flags,
+        cuts: Cuts,
     ) -> Diagnosis:
         clean_k = or_else(strainers.clean_k, or_else(strainers.model_k, 0.0))
-        factors = self._factors(m, now, clean_k)
+        factors = self._factors(m, now, comparison.offset, clean_k)
         middle, width = self._range(factors, settled & (now.margin >= 0), cuts)
         fouling = self._strainers.sum(
             or_else(strainers.loss - strainers.clean_k * m.strainers.unit_loss, 0.0)
@@ -60,31 +67,44 @@ class Causes:
         cause = np.zeros(running.shape, np.uint8, order="F")
         if (short := now.margin < 0).any():
             off_middle = self._lost(m, factors, middle, Factors(*map(np.zeros_like, width)), fouling)
+            # Two healthy estimates differ a little, and that is no restriction.
+            plain = factors.unexplained > comparison.tolerance / 2
+            off_middle = off_middle._replace(unexplained=off_middle.unexplained * plain)
             main = self._main(m, now, lost, off_middle, factors, middle)
             surge = (main == Cause.SUCTION_RESTRICTION.value) & ~settled
             np.copyto(cause, main, where=short & ~surge)
         return Diagnosis(Lost(*(np.where(running, each, np.nan) for each in lost)), cause)
 
-    def _factors(self, m: Measured, now: Margin, clean_k: Floats) -> Factors:
+    def _factors(self, m: Measured, now: Margin, offset: Floats, clean_k: Floats) -> Factors:
         flow, liquid = m.duty.flow, m.liquid
-        viscous, inertial = self._lines.split(m.line, clean_k)
+        viscous, inertial = self._lines.split(self._line(m), clean_k)
         # The absolute head ahead of the line. It stands in for a level that is lost.
         supply = (
             now.npsha + or_else(now.suction_loss, 0.0) + now.restriction_k * m.velocity_head + m.vapour_head
         )
         implied_level = supply - m.surface_head - self._zero_height
+        level_error = np.where(now.level_wrong, -offset, 0.0)
         pressure = np.where(self._has_well, m.surface_pressure, supply * liquid.density * G)
         heat = pressure_head(liquid.vapour_pressure - STANDARD_ATMOSPHERE, liquid.density)
         return Factors(
             heat=heat * self._subcooled,
-            level=or_else(m.level, implied_level),
+            level=or_else(m.level - level_error, implied_level),
             pressure=pressure * self._subcooled,
             viscosity=liquid.viscosity,
             demand=now.target + inertial + m.acceleration_head,
             drag=viscous / liquid.viscosity,
             position=self._requirements.position(flow, m.duty.ratio),
-            unexplained=or_else(now.npsha_level - now.npsha, now.restriction_k * m.velocity_head),
+            unexplained=or_else(
+                now.npsha_level - level_error - now.npsha, now.restriction_k * m.velocity_head
+            ),
         )
+
+    def _line(self, m: Measured) -> Line:
+        """Where another pump's flow is not known, this one's own flow is still something to go by."""
+        if not any(np.isnan(part.others).any() for part in m.line):
+            return m.line
+        alone = Line(*(part._replace(others=or_else(part.others, 0.0)) for part in m.line))
+        return self._lines.at(m.duty.flow, m.liquid.viscosity, alone)
 
     def _lost(self, m: Measured, f: Factors, middle: Factors, width: Factors, fouling: Floats) -> Lost:
         def beyond(name: str, sign: int = 1) -> Floats:
@@ -103,9 +123,11 @@ class Causes:
     def _main(
         self, m: Measured, now: Margin, lost: Lost, off_middle: Lost, factors: Factors, middle: Factors
     ) -> Codes:
-        scores = Lost(*(a + _WITHIN_RANGE * (b - a) for a, b in zip(lost, off_middle, strict=True)))
+        scores = Lost(
+            *((a + _WITHIN_RANGE * (b - a)) * (b >= _LEAST) for a, b in zip(lost, off_middle, strict=True))
+        )
         # What is short even with every factor at its healthy middle is the design's.
-        design = np.fmax(-now.margin - sum(off_middle), np.where(np.isnan(middle.demand), 0.0, _LEAST))
+        design = np.fmax(-now.margin - sum(off_middle), 1e-6)
         curves = self._requirements.curves
         rises_leftward = curves.at(factors.position) > curves.at(1.02 * factors.position)
         low_flow = rises_leftward & ~(factors.position > middle.position) & self._requirements.rotodynamic
@@ -122,7 +144,11 @@ class Causes:
             (scores.pressure, Cause.LOW_PRESSURE.value),
             (
                 scores.unexplained,
-                np.where(now.offset_explains, Cause.SENSOR_OFFSET.value, Cause.SUCTION_RESTRICTION.value),
+                np.where(
+                    now.offset_explains & ~now.level_wrong,
+                    Cause.SENSOR_OFFSET.value,
+                    Cause.SUCTION_RESTRICTION.value,
+                ),
             ),
         )
         best, cause = design, np.full(design.shape, Cause.DESIGN.value, np.uint8, order="F")

@@ -9,7 +9,7 @@ _DRIFT = 0.05  # how far K may wander in an hour, as a share of itself
 _METERS = 0.01  # what no averaging takes out of a K
 # The clean K is settled after the first time if it is known to the share, and after the second anyway.
 _SHORTEST, _WELL_KNOWN, _LONGEST = 3600.0, 0.03, 6 * 3600.0
-_FOULED = 1.3  # times clean, before a fall can be a cleaning
+FOULING = 1.3  # times clean, from which a strainer has plainly begun to foul
 _LOWER, _LOWER_FOR = 0.8, 3600.0  # a K this far below "clean" for this long shows that it was learned dirty
 
 
@@ -116,7 +116,7 @@ class Condition:
     def _watch_for_cleaning(self, doubt: float) -> None:
         error, clean = 2 * math.sqrt(self.variance), max(self.clean, self.least_clean)
         self.peak = max(self.peak, self.k - error)
-        fouled = self.peak - 2 * doubt > _FOULED * clean
+        fouled = self.peak - 2 * doubt > FOULING * clean
         self.fallen = self.fallen + 1 if fouled and self.k + error < (self.peak + clean) / 2 else 0
         if self.fallen == 2:
             self.cleanings, self.peak, self.fallen = self.cleanings + 1, self.k, 0

@@ -94,7 +94,11 @@ class CrossCheck:
         self._at_rest, self._running = RecentMedian(count), RecentMedian(count)
         self._rested_at = Running(count, -np.inf, np.maximum)
         self._gap = Learner([_Gap() for _ in range(count)])
-        self.memory: dict[str, Memory] = {"rest_gap": self._at_rest, "running_gap": self._gap}
+        self.memory: dict[str, Memory] = {
+            "rest_gap": self._at_rest,
+            "flowing_gap": self._running,
+            "running_gap": self._gap,
+        }
 
     def __call__(self, m: Measured, across: Across, settled: Flags, clock: Floats, cuts: Cuts) -> Comparison:
         gap = m.npsha_gauge - m.npsha_without_strainers + self._strainers.sum(across.loss)
@@ -104,9 +108,12 @@ class CrossCheck:
         resting, running = known & m.duty.stopped, known & m.duty.delivering
         at_rest = self._at_rest(np.where(resting, gap, np.nan))
         fresh = clock - self._rested_at(np.where(resting, clock, -np.inf)) < _FRESH_SECONDS
-        steady = np.where(running, self._running(np.where(running, gap, np.nan)), np.nan)
+        at_flow = self._running(np.where(running, gap, np.nan))
+        steady, seen_at_rest = np.where(running, at_flow, np.nan), at_rest
+        # A large gap at rest that is gone at flow was a shut valve or a drained line.
+        at_rest = np.where((np.abs(at_rest) > tolerance) & (at_flow / at_rest < 0.5), 0.0, at_rest)
         by_flow, extra_k = self._gap(cuts, steady, m.velocity_head, tolerance, or_else(at_rest, 0.0))
         offset = np.where(fresh, at_rest, or_else(by_flow, at_rest))
         current = (fresh | ~np.isnan(by_flow)) & ~np.isnan(m.npsha_gauge + m.level)
         doubt = np.where(fresh, _FRESH_DOUBT, tolerance / 2)
-        return Comparison(tolerance, offset, current, np.where(resting, at_rest, steady), doubt, extra_k)
+        return Comparison(tolerance, offset, current, np.where(resting, seen_at_rest, steady), doubt, extra_k)

@@ -1,4 +1,4 @@
-"""The zero of each DP transmitter, learned while nothing flows."""
+"""What each DP transmitter really says: its zero is learned while nothing flows, and taken off."""
 
 import math
 from dataclasses import dataclass, field
@@ -10,12 +10,14 @@ import numpy as np
 from npshmon.engine.buckets import Bucket, Cuts, Learner
 from npshmon.engine.measured import Measured
 from npshmon.engine.plant import Plant
-from npshmon.engine.readings import Flags
-from npshmon.engine.series import Memory, RecentMedian, or_else
+from npshmon.engine.readings import Codes, Flags, Quality
+from npshmon.engine.series import Held, Lasting, Memory, RecentMedian, or_else
 from npshmon.hydraulics.heads import Floats, pressure_head
 
 _MOST = 10_000.0  # Pa; more at rest is a shut valve or a blocked screen, not a zero error
 _KEPT = 7  # buckets
+# Pa by which a DP at flow must be negative to be wrong, before and after its zero is known.
+_UNZEROED, _ZEROED, _BACKWARDS_SECONDS = 3000.0, 1000.0, 120.0
 
 
 @dataclass
@@ -43,20 +45,34 @@ class Across(NamedTuple):
     zero: Floats  # Pa
     doubt: Floats  # m, the standard error of the zero
     noise: Floats  # m, at rest
+    reversed: Flags  # it reads a rise of pressure at forward flow, as with its taps swapped
 
 
 class DpZero:
     def __init__(self, plant: Plant) -> None:
-        self._users = plant.pumps_of_strainer
-        self._filter = RecentMedian(len(plant.strainers))
+        count, self._users = len(plant.strainers), plant.pumps_of_strainer
+        self._at_rest, self._at_flow = RecentMedian(count), RecentMedian(count)
         self._zero = Learner([_Zero() for _ in plant.strainers], outputs=3)
-        self.memory: dict[str, Memory] = {"dp_zero": self._zero}
+        self._backwards, self._reversed = Lasting(count), Held(count, False)
+        self._signals = plant.strainer_inputs(lambda each: each.dp or each.downstream_pressure)
+        self.memory: dict[str, Memory] = {"dp_zero": self._zero, "dp_reversed": self._reversed}
 
-    def __call__(self, m: Measured, settled: Flags, cuts: Cuts) -> Across:
+    def __call__(self, m: Measured, settled: Flags, clock: Floats, cuts: Cuts) -> Across:
         dp, density = m.strainers.dp, m.strainers.density
         resting = self._users.all(m.duty.stopped & settled) & (np.abs(dp) < _MOST)
-        zero, doubt, noise = self._zero(
-            cuts, np.where(resting, self._filter(np.where(resting, dp, np.nan)), np.nan)
-        )
-        loss = np.where(m.strainers.flow == 0, 0.0, pressure_head(dp - or_else(zero, 0.0), density))
-        return Across(loss, zero, pressure_head(doubt, density), pressure_head(noise, density))
+        steady = np.where(resting, self._at_rest(np.where(resting, dp, np.nan)), np.nan)
+        zero, doubt, noise = self._zero(cuts, steady)
+        dp = dp - or_else(zero, 0.0)
+        flowing = self._users.any(m.duty.delivering) & ~np.isnan(dp)
+        at_flow = self._at_flow(np.where(flowing, dp, np.nan))
+        backwards = flowing & (at_flow < -np.where(np.isnan(zero), _UNZEROED, _ZEROED + 5 * noise))
+        caught = self._backwards(backwards, clock) >= _BACKWARDS_SECONDS
+        reversed_ = self._reversed(caught | flowing & (at_flow > 0), caught)
+        loss = np.where(m.strainers.flow == 0, 0.0, pressure_head(np.where(reversed_, np.nan, dp), density))
+        return Across(loss, zero, pressure_head(doubt, density), pressure_head(noise, density), reversed_)
+
+    def mark_reversed(self, quality: Codes, across: Across) -> None:
+        if across.reversed.any():
+            rows, columns = np.nonzero(across.reversed & (self._signals < quality.shape[1]))
+            at = rows, self._signals[columns]
+            quality[at] = np.where(quality[at] == Quality.GOOD.value, Quality.OUT_OF_RANGE.value, quality[at])

@@ -13,7 +13,8 @@ from npshmon.engine.series import Held, Memory, Previous, RecentMedian, Running,
 from npshmon.hydraulics.heads import Floats
 from npshmon.station.model import Constant, Signal
 
-_TURNING = 0.03  # of rated speed; a drive at rest reads a little noise
+TURNING = 0.03  # of rated speed; a drive at rest reads a little noise
+_REVERSED = 3  # times min_flow backwards: a meter fitted the wrong way round, and no proof of rest
 _USUAL_OVER = 12 * 3600.0  # running seconds
 
 
@@ -33,7 +34,8 @@ class Duties:
         self._rated_speed = plant.pump_values(lambda pump: pump.rated_speed)
         self._rated_flow = plant.pump_values(lambda pump: None if pump.flow else pump.rated_flow)
         self._metered = plant.pump_flags(lambda pump: pump.flow)
-        self.min_flow = plant.pump_values(lambda pump: pump.min_flow)
+        self._min_flow = plant.pump_values(lambda pump: pump.min_flow)
+        self._reversed = plant.pump_values(lambda pump: -_REVERSED * pump.min_flow or None)
         # A constant says nothing of whether a pump runs now, unless it has nothing else to go by.
         self._speed_tells = plant.pump_flags(lambda pump: isinstance(pump.speed, Signal))
         self._flow_tells = plant.pump_flags(
@@ -42,15 +44,18 @@ class Duties:
 
     def __call__(self, inputs: Floats) -> Duty:
         ratio = np.abs(pick(inputs, self._speed)) / self._rated_speed
-        flow = np.where(self._metered, np.maximum(pick(inputs, self._flow), 0.0), self._rated_flow * ratio)
+        meter = pick(inputs, self._flow)
+        flow = np.where(self._metered, np.maximum(meter, 0.0), self._rated_flow * ratio)
+        flow_tells = self._flow_tells & ~(meter < self._reversed)
         # The first that is known of the run signal, the speed and the flow: above zero, it runs.
         evidence = or_else(
-            np.abs(pick(inputs, self._running)), np.where(self._speed_tells, ratio - _TURNING, np.nan)
+            np.abs(pick(inputs, self._running)), np.where(self._speed_tells, ratio - TURNING, np.nan)
         )
-        evidence = or_else(evidence, np.where(self._flow_tells, flow - self.min_flow, np.nan))
+        evidence = or_else(evidence, np.where(flow_tells, flow - self._min_flow, np.nan))
         running, stopped = evidence > 0, evidence <= 0
         flow = np.where(running, flow, np.where(stopped, 0.0, np.nan))
-        return Duty(running, stopped, flow, np.where(stopped, 0.0, ratio), running & (flow > self.min_flow))
+        ratio = np.where(stopped, 0.0, np.where(ratio > 0, ratio, np.nan))
+        return Duty(running, stopped, flow, ratio, running & (flow > self._min_flow))
 
 
 class Settling:

@@ -77,7 +77,7 @@ class Envelopes:
         self._bell_users, self._any_bell = plant.intake_users(), not np.isnan(self._bell_diameter).all()
 
     def __call__(
-        self, m: Measured, strainers: Strainers, now: Margin, usual: tuple[Floats, Floats]
+        self, m: Measured, strainers: Strainers, now: Margin, usual: tuple[Floats, Floats], droop_k: Floats
     ) -> Envelope:
         duty, requirements, lines = m.duty, self._requirements, self._measurer.lines
         flow, ratio = (
@@ -86,7 +86,8 @@ class Envelopes:
         )
         scaling = requirements.scaling(flow, ratio, m.liquid)
         # What grows with this pump's flow squared, beside its pipes and strainers.
-        more = lines.acceleration(flow, ratio) + now.restriction_k * self._measurer.velocity_head(flow)
+        velocity_head = self._measurer.velocity_head(flow)
+        more = lines.acceleration(flow, ratio) + now.restriction_k * velocity_head
         more = np.where(flow > 0, more / (flow * flow), 0.0)
         present = lines.parabola(m.line, strainers.model_k, more)
         available = now.npsha + present.at(duty.flow)
@@ -95,7 +96,7 @@ class Envelopes:
         trial = np.where(duty.stopped, flow, np.fmin(segment.max_flow(available, present), 10 * flow))
         there = lines.parabola(lines.at(trial, m.liquid.viscosity, m.line), strainers.model_k, more)
         start = available - there.at(flow) - requirements.target(requirements.npshr(flow, scaling))
-        start_margin = np.where(duty.stopped, start, np.nan)
+        start_margin = np.where(duty.stopped, start - droop_k * velocity_head, np.nan)
         max_flow = np.where(np.isnan(now.margin), np.nan, segment.max_flow(available, there))
         required = self._required_submergence(duty.flow, flow)
         min_level = m.level - np.fmax(now.margin, start_margin)

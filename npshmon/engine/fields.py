@@ -117,11 +117,9 @@ STRAINER_FIELDS = (
     Field("k", "", "Loss coefficient, smoothed, and corrected to turbulent flow"),
     Field("fouling_ratio", "", "K over the clean K"),
     Field("head_loss_m", "m", "Head lost across it now"),
-    Field(
-        "hours_to_clean", "h", "Until it takes the last of a pump's margin or reaches `dp_limit`", decimals=1
-    ),
-    Field("hours_to_clean_low", "h", "Early end of the 80% interval", decimals=1),
-    Field("hours_to_clean_high", "h", "Late end of the 80% interval", decimals=1),
+    Field("hours_to_clean", "h", "Until it takes the last of a pump's margin or reaches `dp_limit`"),
+    Field("hours_to_clean_low", "h", "Early end of the 80% interval"),
+    Field("hours_to_clean_high", "h", "Late end of the 80% interval"),
     Field("basis", "", "Where K comes from", codes=StrainerBasis),
     Field("dp_kpa", "kPa", "Differential pressure as read", _READING),
     Field("flow_m3h", "m3/h", "Flow through it", _READING, 4),

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from npshmon.engine.buckets import Cuts, Learner
-from npshmon.engine.condition import Condition
+from npshmon.engine.condition import FOULING, Condition
 from npshmon.engine.crosscheck import Comparison
 from npshmon.engine.dp_zero import Across
 from npshmon.engine.fields import StrainerBasis
 from npshmon.engine.measured import Measured
 from npshmon.engine.plant import Plant
 from npshmon.engine.readings import Codes, Flags
-from npshmon.engine.series import Held, Memory, Previous, RecentMedian, Running, or_else
+from npshmon.engine.series import Held, Memory, Previous, RecentMedian, Running, Steps, or_else
 from npshmon.hydraulics.heads import Floats, pressure_head
 from npshmon.station.model import Strainer
 
@@ -21,6 +21,7 @@ _OF_USUAL_FLOW, _LEAST_UNIT_LOSS = 0.4, 0.002
 _PLAIN_LOSS = 1.0  # m; so large a loss tells at any flow, which matters when fouling chokes the flow
 _STEADY = 0.15  # the most by which the flow may change in a row; DP and flow meters are damped differently
 _ROWS_TO_INFER = 3
+_LONGEST_UNSEEN = 86400.0  # s of flow for which the last K of a strainer that was fouling can stand
 _STEP = 0.1  # a change of K by this much beyond its noise is followed at once
 
 
@@ -54,11 +55,15 @@ class Fouling:
         count = len(plant.strainers)
         self._users, self._strainers = plant.pumps_of_strainer, plant.strainers_of_pump
         self._flow_before, self._filter, self._k = Previous(count), RecentMedian(count), Held(count)
-        self._told = Running(count)
+        self._error, self._told, self._step = Held(count), Running(count), Steps()
+        self._flowed, self._flowed_when_seen = Running(count), Held(count, 0.0)
         self._condition = Learner([_condition(strainer) for _, strainer in plant.strainers], outputs=5)
         self.memory: dict[str, Memory] = {
             "condition": self._condition,
             "k": self._k,
+            "k_error": self._error,
+            "seconds_flowed": self._flowed,
+            "seconds_flowed_when_seen": self._flowed_when_seen,
             "recent_k": self._filter,
         }
 
@@ -69,6 +74,7 @@ class Fouling:
         comparison: Comparison,
         usual_flow: Floats,
         settled: Flags,
+        clock: Floats,
         cuts: Cuts,
     ) -> Strainers:
         unit_loss, measured = m.strainers.unit_loss, ~np.isnan(across.loss)
@@ -88,10 +94,11 @@ class Fouling:
         # Without its DP a strainer is never taken to lose less than when clean.
         model_k = np.where(measured, or_else(k, clean), np.fmax(k, clean))
         model_k = np.where(tells & measured, np.maximum(seen / unit_loss, 0.0), model_k)
+        model_k[(self._unseen(m, seen, clock) > _LONGEST_UNSEEN) & (k > FOULING * clean)] = np.nan
         return Strainers(
             k=k,
             sample=sample,
-            error=np.where(near, 2 * error, 4 * noise),
+            error=self._error(tells, np.where(near, 2 * error, 4 * noise)),
             doubt=doubt / unit_loss,
             clean_k=clean,
             cleanings=cleanings,
@@ -101,6 +108,12 @@ class Fouling:
             observed=~np.isnan(seen),
             inferred=~measured & ~np.isnan(inferred),
         )
+
+    def _unseen(self, m: Measured, seen: Floats, clock: Floats) -> Floats:
+        """Seconds of flow since its loss was last measured or inferred."""
+        flowing = self._users.any(m.duty.delivering)
+        flowed = self._flowed(flowing * self._step(clock))
+        return np.asarray(flowed - self._flowed_when_seen(flowing & ~np.isnan(seen), flowed))
 
     def _infer(self, m: Measured, across: Across, comparison: Comparison) -> tuple[Floats, Floats]:
         """The loss of a strainer that is the only unmeasured one before a gauge, and its doubt."""
@@ -116,7 +129,11 @@ class Fouling:
         )
         # While the DP worked it showed what the rest of the line really loses.
         loss -= comparison.extra_k * m.velocity_head
-        usable = m.duty.delivering & (unmeasured == 1) & (np.abs(offset) <= comparison.tolerance)
+        # A large gap at rest may be a shut valve. It is an offset only if the gap at flow bears it out.
+        borne_out = np.where(offset > 0, loss < offset, loss > 0)
+        usable = (
+            m.duty.delivering & (unmeasured == 1) & ((np.abs(offset) <= comparison.tolerance) | borne_out)
+        )
         return self._users.least(np.where(usable, loss, np.nan)), self._users.least(comparison.doubt)
 
     def _tells(self, m: Measured, measured: Floats, usual_flow: Floats, settled: Flags) -> Flags:

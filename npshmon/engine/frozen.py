@@ -3,7 +3,7 @@
 A reading that stays exactly the same is frozen, until it next changes, once any of these holds:
 - its witness, the value that the other sensors imply, has moved by more than it could fail to show;
 - it has always jittered, and has stopped doing so;
-- pumps have started again and again, as used to move it.
+- pumps have started again and again, which nearly always used to move it.
 Temperatures, speeds and run signals are never judged: steady is normal for them.
 """
 
@@ -13,7 +13,7 @@ from npshmon.engine.groups import pick
 from npshmon.engine.measured import Measured
 from npshmon.engine.plant import Plant
 from npshmon.engine.readings import Flags
-from npshmon.engine.series import Held, Lasting, Memory, RecentMedian, Running
+from npshmon.engine.series import Held, Lasting, Memory, Previous, RecentMedian, Running
 from npshmon.engine.stillness import EVIDENCE, Still, Stillness
 from npshmon.engine.witnesses import Witnesses
 from npshmon.hydraulics.heads import Floats
@@ -21,6 +21,7 @@ from npshmon.hydraulics.heads import Floats
 # The witness is pinned only after this long, since the sensors behind it may report later than this one.
 _SETTLE_ROWS, _SETTLE_SECONDS, _MOVED_SECONDS = 4, 90.0, 60.0
 _SUSPECT, _CERTAIN = 2.0, 25.0  # surprise: chances of about 1 in 7, and 1 in 10¹¹
+_NEARLY_ALWAYS = 0.8
 _NOISE_GONE_SECONDS = 600.0  # a logger that repeats itself for a few minutes is no fault of the sensor
 
 
@@ -32,21 +33,28 @@ class Frozen:
         self._stillness = Stillness(count)
         self._witness, self._pinned, self._moved = RecentMedian(count), Held(count), Lasting(count)
         self._starts, self._starts_then = Running(count), Running(count, 0.0, np.maximum)
+        self._starts_before, self._moved_after = Previous(count, 0.0), Running(count)
         self._frozen = Held(count, False)
         self.memory: dict[str, Memory] = self._stillness.memory | {
             "frozen": self._frozen,
             "starts": self._starts,
             "starts_at_change": self._starts_then,
+            "starts_before": self._starts_before,
+            "starts_that_moved_it": self._moved_after,
         }
 
     def __call__(self, inputs: Floats, measured: Measured, clock: Floats) -> tuple[Flags, Flags]:
         """Which of `signals` are frozen, and which may yet turn out to be."""
         evidence = self._witnesses(inputs, measured)
-        still = self._stillness(pick(inputs, self.signals), evidence.running, clock)
+        values = pick(inputs, self.signals)
+        still = self._stillness(values, evidence.running, clock)
+        # A meter's low-flow cut-off gives a clean zero, however noisy it is otherwise.
+        surprise = np.where(self._witnesses.is_flow & (values == 0), 0.0, still.surprise)
         moved = self._witness_moved(evidence.witness, evidence.floor, still, clock)
-        noise_gone = (still.surprise >= _CERTAIN) & (still.seconds >= _NOISE_GONE_SECONDS)
+        noise_gone = (surprise >= _CERTAIN) & (still.seconds >= _NOISE_GONE_SECONDS)
         caught = still.known & still.overdue & (moved | noise_gone | self._slept(evidence.starts, still))
-        return self._frozen(caught | still.changed, caught) & still.known, still.surprise >= _SUSPECT
+        caught &= evidence.running | ~self._witnesses.is_gauge  # at rest its line may be shut off or drained
+        return self._frozen(caught | still.changed, caught) & still.known, surprise >= _SUSPECT
 
     def _witness_moved(self, witness: Floats, floor: Floats, still: Still, clock: Floats) -> Flags:
         witness = self._witness(witness)
@@ -61,7 +69,9 @@ class Frozen:
     def _slept(self, started: Floats, still: Still) -> Flags:
         starts = self._starts(started)
         before = self._starts_then(still.changed * starts)
+        moved_after = self._moved_after(before > self._starts_before(before))
         if not (twice := starts - before >= 2).any():
             return twice
         missed_changes = (starts - before) * still.changes / np.maximum(before, 1)
-        return (before >= 3) & twice & (missed_changes >= EVIDENCE) & (still.running_rows >= 10)
+        habit = (before >= 3) & (moved_after >= _NEARLY_ALWAYS * before)
+        return habit & twice & (missed_changes >= EVIDENCE) & (still.running_rows >= 10)

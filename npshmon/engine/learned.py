@@ -106,7 +106,8 @@ def _same(one: Any, other: Any) -> bool:
 class Learned:
     def __init__(self, plant: Plant, analysis: Analysis) -> None:
         self._plant, self._analysis = plant, analysis
-        self._pump = analysis.usual.memory | analysis.crosscheck.memory | analysis.causes.memory
+        stages = analysis.stuck, analysis.usual, analysis.crosscheck, analysis.droop, analysis.causes
+        self._pump = {name: memory for stage in stages for name, memory in stage.memory.items()}
         self._strainer = analysis.zero.memory | analysis.fouling.memory | analysis.forecasts.memory
         self._watched = {int(signal): column for column, signal in enumerate(analysis.frozen.signals)}
 

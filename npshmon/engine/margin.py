@@ -22,7 +22,7 @@ class Margin:
     strainer_loss: Floats
     suction_loss: Floats
     npsha_level: Floats
-    gap: Floats  # gauge less level
+    gap: Floats  # gauge less level, as far as the two are independent
     offset_explains: Flags  # most of the gap
     gauge_wrong: Flags  # another gauge on the well sides with the level
     level_wrong: Flags
@@ -47,7 +47,7 @@ class Margins:
         tolerance, offset = comparison.tolerance, comparison.offset
         strainer_loss = self._strainers.sum(strainers.loss)
         npsha_level = m.npsha_without_strainers - strainer_loss
-        gap = m.npsha_gauge - npsha_level
+        gap = self._gap(m.npsha_gauge - npsha_level, strainers, comparison)
         restriction_k = np.where(comparison.extra_k * usual_head > tolerance, comparison.extra_k, 0.0)
         # A loss that the gauge once showed is still there when the gauge is gone.
         restriction = restriction_k * m.velocity_head
@@ -82,6 +82,14 @@ class Margins:
             margin=npsha - target,
             state=_state(m.duty.stopped, npsha, npshr, target),
         )
+
+    def _gap(self, gap: Floats, strainers: Strainers, comparison: Comparison) -> Floats:
+        """A loss inferred from the gauge cannot test the gauge. Only what no loss could explain is left."""
+        if not strainers.inferred.any():
+            return gap
+        inferred = self._strainers.sum(np.where(strainers.inferred, or_else(strainers.loss, 0.0), 0.0))
+        blind = self._strainers.any(strainers.inferred) & ~(np.abs(comparison.offset) > comparison.tolerance)
+        return np.where(blind, np.maximum(gap - inferred, 0.0), gap)
 
     def _culprits(self, comparison: Comparison) -> tuple[Flags, Flags]:
         """Two against one: whether the other gauges on the well now share this one's offset."""

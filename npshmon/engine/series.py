@@ -127,5 +127,16 @@ class Lasting:
         return np.where(flag, clock - since, 0.0)
 
 
+class Steps:
+    """The seconds that each row stands for. A gap of over an hour is time that nobody watched."""
+
+    def __init__(self) -> None:
+        self._before = Previous(1)
+
+    def __call__(self, clock: Floats) -> Floats:
+        step = clock - self._before(clock)
+        return np.where(step <= 3600, step, 0.0)
+
+
 def or_else(values: Floats, fallback: Floats | float) -> Floats:
     return np.where(np.isnan(values), fallback, values)

@@ -41,6 +41,8 @@ class Witnesses:
         is_signal = unique < len(plant.signals)
         self.signals, self._pick = unique[is_signal], first[is_signal]
         self.is_level = np.isin(self.signals, columns[2])
+        self.is_gauge = np.isin(self.signals, columns[0])
+        self.is_flow = np.isin(self.signals, self._meter)
         self._runs, self._ran = RecentMedian(len(plant.pumps)), Previous(len(plant.pumps))
 
     def __call__(self, inputs: Floats, m: Measured) -> Evidence:

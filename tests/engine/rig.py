@@ -22,7 +22,11 @@ def velocity_head(flow):
     return (np.asarray(flow) / 3600 / (np.pi * 0.01)) ** 2 / (2 * 9.80665)
 
 
-def station(pumps=1, gauge=True, dp=True, clean_k=3, strainer="", pump="", more="", suction=""):
+def station(*arguments, **options):
+    return load(station_text(*arguments, **options))
+
+
+def station_text(pumps=1, gauge=True, dp=True, clean_k=3, strainer="", pump="", more="", suction=""):
     text = """
 [station]
 name = "rig"
@@ -50,7 +54,7 @@ npshr = {{ units = ["m3/h", "m"], points = {CURVE} }}
 """
         if gauge:
             text += 'suction_pressure = { unit = "kPag" }\ngauge_height = "0 m"\ninlet_diameter = "200 mm"\n'
-    return load(text + more)
+    return text + more
 
 
 def readings(rows, level=0.0, flow=180.0, k=3.0, valve_k=0.0, temperature=20.0, pump=1):

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.engine.rig import noisy, play, readings, station, steps
+from tests.engine.rig import noisy, play, readings, station, station_text, steps
+from tests.engine.trials import load
 
 DAY = 1440
 
@@ -104,3 +105,10 @@ def test_start_margin_is_what_the_pump_then_has_beside_the_one_that_runs():
     assert played["start_margin_m"][49] == pytest.approx(played["margin_m"][59], abs=0.002)
     assert played["margin_m"][59] < played.row(49, "P2")["margin_m"] - 1
     assert played.row(59)["start_margin_m"] is None
+
+
+def test_a_boosters_start_margin_allows_for_the_sag_of_its_main():
+    text = station_text().replace('well = "well"', 'temperature = "20 degC"').replace('elevation = "0 m"', "")
+    rig = load(text[: text.index("[wells")] + text[text.index("[strainers") :])
+    played = play(rig, readings(80, flow=np.resize(steps((20, 0), (20, 180)), 80), valve_k=15))
+    assert played["start_margin_m"][59] == pytest.approx(3.72 - 1.94, abs=0.02)

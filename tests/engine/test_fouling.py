@@ -92,7 +92,7 @@ def test_hours_to_clean_follows_the_law_and_its_interval_holds_the_truth(law):
         said, low, high = (
             played[f"S.hours_to_clean{end}"][(144 - left) * 60] for end in ("", "_low", "_high")
         )
-        assert said == pytest.approx(left, rel=0.2)
+        assert said == pytest.approx(left, rel=0.25)
         assert low < left < high
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from npshmon.engine.fields import Basis
-from tests.engine.rig import WEIGHT, noisy, play, readings, station, steps
+from tests.engine.rig import WEIGHT, noisy, play, readings, station, station_text, steps
+from tests.engine.trials import load
 
 ROWS = 900
 CYCLE = np.arange(ROWS) % 80
@@ -66,10 +67,13 @@ def test_a_pump_that_never_stops_tells_them_apart_by_its_flow(valve_k, offset, c
     assert play(station(), values).told() == {("P1", "estimates_disagree", cause)}
 
 
-def test_a_gauge_behind_a_shut_valve_at_rest_raises_nothing():
+@pytest.mark.parametrize("at_rest", [200.0, -40.0, 0.0])
+def test_a_gauge_that_is_shut_off_or_drained_at_rest_raises_nothing(at_rest):
     values = cycling()
-    values["P1.suction_pressure"] += 200 * (FLOW == 0)
-    assert play(station(), values).events() == []
+    values["P1.suction_pressure"][FLOW == 0] = at_rest
+    played = play(station(2), values, step=180)
+    assert played.events() == []
+    assert error_of_npsha(played) == pytest.approx(0, abs=0.05)
 
 
 @pytest.mark.parametrize("signal", ["P1.suction_pressure", "well.level", "S1.dp", "P1.flow"])
@@ -103,3 +107,51 @@ def test_monitoring_goes_on_with_one_sensor_lost_and_says_so(signal):
     assert played.told() == {(signal, "sensor_fault", None)}
     assert "Monitoring goes on" in played.message("sensor_fault")
     assert error_of_npsha(played) == pytest.approx(0, abs=0.05)
+
+
+def test_a_run_contact_stuck_at_stopped_does_not_hide_the_pump():
+    values = noisy(readings(60, -4)) | {"P1.running": steps((20, 1), (40, 0))}
+    played = play(station(), values)
+    assert played.row()["state"] == "low_margin"
+    assert ("P1.running", "sensor_fault", None) in played.told()
+
+
+def test_a_meter_that_pumps_share_does_not_contradict_the_one_at_rest():
+    rig = load(station_text(2).replace('unit = "m3/h" }', 'unit = "m3/h", column = "FT-1" }'))
+    values = noisy(readings(60) | readings(60, flow=0, pump=2))
+    played = play(rig, values | {"P2.flow": values["P1.flow"]})
+    assert (played.events(), played.row(pump="P2")["state"]) == ([], "stopped")
+
+
+def test_a_meter_stuck_at_zero_is_found_by_the_dp():
+    values = noisy(readings(60))
+    values["P1.flow"][20:] = 0
+    played = play(load(station_text().replace("running = {}", "")), values)
+    assert played.told() == {("P1.flow", "sensor_fault", None), ("P1", "not_monitored", None)}
+
+
+def test_a_dp_with_its_taps_swapped_is_a_fault():
+    values = cycling()
+    values["S1.dp"] *= -1
+    assert [event[1:] for event in play(station(), values).events()] == [("S1.dp", "sensor_fault", "raised")]
+
+
+def test_a_level_that_ramps_once_and_then_rests_is_not_frozen():
+    level = np.interp(np.arange(ROWS), [300, 400], [0, -1])
+    assert play(station(gauge=False), readings(ROWS, level, FLOW)).events() == []
+
+
+def test_a_gauge_that_is_wrong_from_the_first_row_is_not_taken_for_fouling_for_long():
+    values = cycling()
+    values["P1.suction_pressure"] -= 2.5 * WEIGHT
+    played = play(station(dp=False), values)
+    assert ("P1", "estimates_disagree", "sensor_offset") in played.told()
+    assert played["S.fouling_ratio"][-1] == pytest.approx(1, abs=0.2)
+
+
+def test_a_fouling_strainer_that_nothing_sees_is_unknown_after_a_day():
+    values = noisy(readings(1700, k=steps((100, 3), (1600, 5))))
+    values["S1.dp"][200:] = np.nan
+    played = play(station(gauge=False), values)
+    assert "further fouling of S1 is not seen" in played.message("sensor_fault")
+    assert (played.row(1600)["state"], played.row(1650)["state"]) == ("ok", "unknown")

@@ -36,7 +36,7 @@ class Judge:
         self._rotodynamic = plant.pump_flags(lambda pump: pump.rotodynamic)
         self._fouled_ratio = plant.strainer_values(lambda strainer: strainer.fouled_ratio)
         self._dp_limit = plant.strainer_values(lambda strainer: strainer.dp_limit)
-        self._users, self._own_strainers = plant.pumps_of_strainer, plant.strainers_of_pump
+        self._users = plant.pumps_of_strainer
         self._signals = Groups([[plant.column(s, each) for each in signals_of(s, p)] for s, p in plant.pumps])
         self._meters = Groups(
             [[plant.column(s, p.flow)] * isinstance(p.flow, Signal) for s, p in plant.pumps]
@@ -99,9 +99,7 @@ class Judge:
             & ~np.isnan(now.gap)
             & ~self._signals.any(found.suspect)
         )
-        # A strainer whose loss is inferred takes the blame for any shortfall.
-        blamed = self._own_strainers.any(found.strainers.inferred) & (now.gap < 0) & ~now.offset_explains
-        gap = self._gap(np.where(known, now.gap * ~blamed, np.nan))
+        gap = self._gap(np.where(known, now.gap, np.nan))
         apart = (np.abs(gap) > tolerance) & (now.gap / gap > 0.5)
         # No restriction can make the gauge read high.
         offset = (gap > 0) | (found.comparison.offset / gap > 0.5)
@@ -129,11 +127,8 @@ class Judge:
                 strainers.loss < limit * (1 - self._deadband["strainer_blocked"]),
                 (flowing | (measured > limit)) & self._users.all(found.settled),
             ),
-            "strainer_fouled": Conditions(
-                over,
-                under,
-                ~np.isnan(strainers.sample + fouled),
-            ),
+            # A K that is held can clear it, since at slow sampling a run may be shorter than the off-delay.
+            "strainer_fouled": Conditions(over, under, ~np.isnan(strainers.sample + fouled) | under),
         }
 
     def _sources(self, lost: Flags, awaited: Flags) -> Conditions:

@@ -119,9 +119,7 @@ RAISED: dict[str, Callable[[Facts], str]] = {
     "strainer_fouled": _fouled,
     "strainer_blocked": _blocked,
     "sensor_fault": _sensor,
-    "source_lost": lambda facts: (
-        f"{facts.asset} cannot be reached{facts.because()} Check its power and its link."
-    ),
+    "source_lost": lambda facts: f"{facts.asset} is lost{facts.because()} Check its power and its link.",
     "output_failing": lambda facts: (
         f"The {facts.asset} output is failing{facts.because()} Monitoring goes on."
     ),
