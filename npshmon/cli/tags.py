@@ -9,6 +9,7 @@ import typer
 
 from npshmon.outputs.scada.register_map import RegisterMap
 from npshmon.station.load import load_station
+from npshmon.station.text import inert
 
 
 def command(
@@ -26,4 +27,4 @@ def command(
     for table in ("holding", "discrete", "coil"):
         for tag in register_map.tags(table):
             entry = tag.entry
-            writer.writerow([tag.name, table, tag.address, entry.type, entry.unit, entry.description])
+            writer.writerow([inert(tag.name), table, tag.address, entry.type, entry.unit, entry.description])

@@ -1,4 +1,4 @@
-"""Bytes to text, for files saved by any usual editor or spreadsheet."""
+"""Text in files: from the bytes of any usual editor or spreadsheet, and into a CSV cell."""
 
 import codecs
 
@@ -45,3 +45,8 @@ def marked_encoding(start: bytes) -> str | None:
     if abs(even - odd) * 4 <= len(head):
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def inert(text: str) -> str:
+    """For a CSV cell, which a spreadsheet must not take for a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

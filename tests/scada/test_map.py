@@ -166,3 +166,7 @@ def test_tags_prints_the_map_and_coils_only_where_they_work(tmp_path):
     assert tags["P1.low_margin.acknowledge"]["table"] == "coil"
     read_only = map_of(tmp_path, "[scada.modbus]", pump("P1", "S1"))
     assert read_only.keys() == {name for name, tag in tags.items() if tag["table"] != "coil"}
+
+
+def test_a_spreadsheet_takes_no_tag_for_a_formula(tmp_path):
+    assert "'=K1.margin_m" in printed_tags(station_file(tmp_path, pump('"=K1"')))
