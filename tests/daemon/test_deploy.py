@@ -102,7 +102,8 @@ def test_a_folder_of_wheels_installs_with_no_index_and_runs_the_demo(tmp_path, s
         pytest.skip("the package index cannot be reached")
     assert made.returncode == 0, made.stderr
     shutil.copytree(site.path.parent, root / "etc/npshmon")
-    installed = run("sh", wheels / "install.sh", "--root", root)
+    # Compiling every module of every package would be half of the test's time.
+    installed = run("sh", wheels / "install.sh", "--root", root, PIP_COMPILE=0)
     assert installed.returncode == 0, installed.stderr
     assert "can run: 1" in installed.stdout
     demo = run(root / "usr/local/bin/npshmon", "demo", "--duration", "0.5", "--port", "0", "--no-browser")
