@@ -1,8 +1,11 @@
 """What a replay skipped or assumed. The user is told all of it, each kind once."""
 
+import math
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from itertools import islice
+
+_TIME_UNITS = ((60, 1, "s"), (5400, 60, "min"), (72 * 3600, 3600, "h"), (math.inf, 86400, "days"))
 
 
 def quoted(text: str | None) -> str:
@@ -25,8 +28,9 @@ def moment(micros: int) -> str:
 
 
 def duration(seconds: float) -> str:
-    size, unit = next((u for u in ((86400, "d"), (3600, "h"), (60, "min")) if seconds >= 2 * u[0]), (1, "s"))
-    return f"{round(seconds / size, 1 if seconds >= 1 else 3):g} {unit}"
+    size, unit = next((size, unit) for below, size, unit in _TIME_UNITS if seconds < below)
+    number = seconds / size
+    return f"{number:,.{int(number < 10)}f}".removesuffix(".0") + f" {unit}"
 
 
 class Notes:

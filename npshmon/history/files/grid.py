@@ -5,6 +5,8 @@ from typing import NamedTuple, Protocol
 
 import polars as pl
 
+from npshmon.history.notes import quoted
+
 HEAD_ROWS = 1000  # the header is looked for in these
 
 
@@ -39,6 +41,10 @@ class Grid(Protocol):
 
 def place(grid: Grid, line: int) -> str:
     return f"{grid.name}, {'line' if grid.separator else 'row'} {line}"
+
+
+def example(grid: Grid, batch: Batch, column: int, row: int = 0) -> str:
+    return f"{quoted(batch.cells(column)[row])} at {place(grid, batch.frame['line'][row])}"
 
 
 def framed(rows: Iterable[Row], columns: Sequence[int]) -> pl.DataFrame:

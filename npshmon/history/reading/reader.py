@@ -8,7 +8,7 @@ import polars as pl
 
 from npshmon.errors import InputError
 from npshmon.history.cells.names import Names, check_unit, key
-from npshmon.history.files.grid import Batch, Grid, place
+from npshmon.history.files.grid import Batch, Grid, example, place
 from npshmon.history.notes import Notes, counted, quoted
 from npshmon.history.options import DateOrder, Options
 from npshmon.history.reading.coarse_stamps import spread
@@ -122,11 +122,11 @@ class Reader:
 
     def _skip(self, rows: Batch, why: str, shown: int, doubtful: bool = True) -> None:
         if rows.frame.height:
-            example = f"{quoted(rows.cells(shown)[0])} at {place(self._grid, rows.frame['line'][0])}"
-            self._notes.count(rows.frame.height, "row", f"skipped that {why}", example)
+            first = example(self._grid, rows, shown)
+            self._notes.count(rows.frame.height, "row", f"skipped that {why}", first)
             if doubtful:
                 self._untimed += rows.frame.height
-                self._first_untimed = self._first_untimed or f"{why}, such as {example}"
+                self._first_untimed = self._first_untimed or f"{why}, such as {first}"
 
     def _append(self, columns: dict[int, Column], batch: Batch, times: Converted) -> None:
         if batch.frame.is_empty():
@@ -156,16 +156,7 @@ class Reader:
             self._notes.add(
                 f"{place(self._grid, self._grid.cut_short)}: skipped, as the file ends in mid-row"
             )
-        for signals, (places, later) in self._hours.second_passes().items():
-            track = self._tracks[signals]
-            times = track.times.read()
-            times[places] += later
-            track.restamp(times, self._file)
-        if self._hours.guessed:
-            self._notes.add(
-                f"{name}: {counted(self._hours.guessed, 'row')} in an hour that came twice were not in time "
-                "order; of two equal stamps, the first was taken as the earlier"
-            )
+        self._move_second_passes()
         stops = self._tracks.pop((), None)
         for track in self._tracks.values():
             spread(track, self._file, self._notes)
@@ -175,3 +166,15 @@ class Reader:
                 f"{name}: the logger was off {counted(stops.times.size, 'time')}; no value is held over that"
             )
         return list(self._tracks.values())
+
+    def _move_second_passes(self) -> None:
+        for signals, (places, later) in self._hours.second_passes().items():
+            track = self._tracks[signals]
+            times = track.times.read()
+            times[places] += later
+            track.restamp(times, self._file)
+        if self._hours.guessed:
+            self._notes.add(
+                f"{self._grid.name}: {counted(self._hours.guessed, 'row')} in an hour that came twice were "
+                "not in time order; of two equal stamps, the first was taken as the earlier"
+            )

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from npshmon.engine.readings import Codes, Quality
+from npshmon.engine.readings import Codes, Flags, Quality
 from npshmon.errors import InputError
 from npshmon.history.cells.names import check_unit, key
 from npshmon.history.cells.numbers import (
@@ -18,7 +18,7 @@ from npshmon.history.cells.numbers import (
     read_numbers,
 )
 from npshmon.history.cells.qualities import QUALITY_NAMES, Scheme, find_scheme
-from npshmon.history.files.grid import Batch, Grid, place
+from npshmon.history.files.grid import Batch, Grid, example, place
 from npshmon.history.notes import Notes, quoted
 from npshmon.history.options import Decimal, Options
 from npshmon.history.reading.layout import Column, Layout
@@ -26,14 +26,14 @@ from npshmon.hydraulics.heads import Floats
 from npshmon.station.model import Signal
 from npshmon.station.units import Kind
 
+_MARKS = {Decimal.POINT: POINT, Decimal.COMMA: COMMA}
+
 
 class Readings:
     def __init__(self, grid: Grid, layout: Layout, options: Options, notes: Notes) -> None:
         self._grid, self._layout, self._notes = grid, layout, notes
         self._any_good, self._bad_code = False, ""
-        self._marks = {Decimal.POINT: POINT, Decimal.COMMA: COMMA, None: None}[
-            options.decimal
-        ] or self._find_marks()
+        self._marks = _MARKS[options.decimal] if options.decimal else self._find_marks()
         qualities = {column.quality for column in layout.columns if column.quality is not None}
         self._schemes = {column: self._find_scheme(column, options.good_quality) for column in qualities}
 
@@ -62,41 +62,44 @@ class Readings:
         return find_scheme(name, self._whole([column]), given, self._grid.name)
 
     def read(self, batch: Batch, column: Column, signal: Signal) -> tuple[Floats, Codes]:
-        cells, grid = batch.cells(column.value), self._grid
-
-        def where(row: int) -> str:
-            return place(grid, batch.frame["line"][row])
-
-        try:
-            switch = signal.unit.kind is Kind.SWITCH
-            values, quality = read_numbers(
-                cells, self._marks, switch, lambda u: check_unit(u, signal, grid.name)
-            )
-        except AmbiguousNumberError as error:
-            row = cells.str.contains(error.args[0], literal=True).arg_max() or 0
-            raise InputError(
-                f"{where(row)}: {quoted(cells[row])} may have a decimal mark or a thousands mark; "
-                "give --decimal point or --decimal comma"
-            ) from None
-        if len(bad := np.flatnonzero(quality == Quality.BAD)):
-            example = f"{quoted(cells[int(bad[0])])} at {where(int(bad[0]))}"
-            self._notes.count(len(bad), "cell", f"of {signal.name} held no number: taken as bad", example)
+        values, quality = self._numbers(batch, column.value, signal)
+        why = f"of {signal.name} held no number: taken as bad"
+        self._count(batch, column.value, quality == Quality.BAD, "cell", why)
         if column.quality is not None:
-            codes = batch.cells(column.quality)
-            good = self._schemes[column.quality].good(codes)
-            self._any_good |= bool(good.any())
-            if len(bad := np.flatnonzero(~good)):
-                self._bad_code = codes[int(bad[0])]
-                values[bad], quality[bad] = np.nan, Quality.BAD
-                example = f"{quoted(codes[int(bad[0])])} at {where(int(bad[0]))}"
-                what = "had a quality other than good: taken as bad; --good-quality names the good codes"
-                self._notes.count(len(bad), "reading", what, example)
+            bad = self._not_good(batch, column.quality)
+            values[bad], quality[bad] = np.nan, Quality.BAD
         if self._layout.unit is not None:
             for unit in batch.cells(self._layout.unit).drop_nulls().unique():
-                check_unit(unit, signal, grid.name)
+                check_unit(unit, signal, self._grid.name)
         if self._layout.tagged:
             quality[quality == BLANK] = Quality.MISSING  # a row of its own that says there is no value
         return values, quality
+
+    def _numbers(self, batch: Batch, column: int, signal: Signal) -> tuple[Floats, Codes]:
+        cells, switch = batch.cells(column), signal.unit.kind is Kind.SWITCH
+        try:
+            return read_numbers(cells, self._marks, switch, lambda u: check_unit(u, signal, self._grid.name))
+        except AmbiguousNumberError as error:
+            row = cells.str.contains(error.args[0], literal=True).arg_max() or 0
+            raise InputError(
+                f"{place(self._grid, batch.frame['line'][row])}: {quoted(cells[row])} may have a decimal "
+                "mark or a thousands mark; give --decimal point or --decimal comma"
+            ) from None
+
+    def _not_good(self, batch: Batch, column: int) -> Flags:
+        bad = ~self._schemes[column].good(batch.cells(column))
+        self._any_good |= not bad.all()
+        if bad.any():
+            self._bad_code = batch.cells(column)[int(bad.argmax())]
+        why = "had a quality other than good: taken as bad; --good-quality names the good codes"
+        self._count(batch, column, bad, "reading", why)
+        return bad
+
+    def _count(self, batch: Batch, column: int, rows: Flags, noun: str, why: str) -> None:
+        if rows.any():
+            self._notes.count(
+                int(rows.sum()), noun, why, example(self._grid, batch, column, int(rows.argmax()))
+            )
 
     def check_codes(self) -> None:
         """After the last batch. A file of one tag may well be bad throughout; one of many tags is misread."""

@@ -36,16 +36,19 @@ def _times_of_day(cells: pl.Series, dates: Stamps, zone: tzinfo) -> Stamps:
     return Stamps(dates.micros + micros, dates.known & known, dates.utc | utc)
 
 
-def row_times(grid: Grid, batch: Batch, time: Time, order: DateOrder | None, zone: tzinfo) -> Stamps:
-    cells = batch.cells(time[0])
+def _each_run_once(cells: pl.Series, order: DateOrder | None, zone: tzinfo) -> Stamps:
+    """A long grid gives each stamp once for every tag."""
+    fresh = cells.ne_missing(cells.shift()).scatter(0, True)
+    runs = fresh.to_numpy().cumsum() - 1
     try:
-        # A long grid gives each stamp once for every tag.
-        fresh = cells.ne_missing(cells.shift()).scatter(0, True)
-        runs = fresh.to_numpy().cumsum() - 1
-        try:
-            stamps = Stamps(*(part[runs] for part in read_stamps(cells.filter(fresh), order, zone)))
-        except StampError as error:
-            raise StampError(int(np.searchsorted(runs, error.args[0])), error.args[1]) from None
+        return Stamps(*(part[runs] for part in read_stamps(cells.filter(fresh), order, zone)))
+    except StampError as error:
+        raise StampError(int(np.searchsorted(runs, error.args[0])), error.args[1]) from None
+
+
+def row_times(grid: Grid, batch: Batch, time: Time, order: DateOrder | None, zone: tzinfo) -> Stamps:
+    try:
+        stamps = _each_run_once(batch.cells(time[0]), order, zone)
         return _times_of_day(batch.cells(time[1]), stamps, zone) if len(time) > 1 else stamps
     except StampError as error:
         row, problem = error.args

@@ -9,10 +9,10 @@ from xml.etree.ElementTree import Element, tostring
 
 from npshmon import __version__
 from npshmon.engine.results import Results
+from npshmon.history.notes import duration
 from npshmon.history.report.markup import element
 from npshmon.history.report.sections import sections
 from npshmon.history.report.summary import Summary
-from npshmon.history.report.wording import duration
 from npshmon.outputs.web.plotly_js import plotly_js
 from npshmon.station.model import Station
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from npshmon.engine.fields import Cause, State
 from npshmon.engine.readings import Quality
-from npshmon.history.notes import counted
+from npshmon.history.notes import counted, duration
 from npshmon.history.report.episodes import Episode, Episodes
 from npshmon.history.report.figures import duty_figure, fouling_figure, margin_figure
 from npshmon.history.report.markup import Content, bar, chart, element, legend, section, table
@@ -18,7 +18,6 @@ from npshmon.history.report.wording import (
     CAUSES,
     NOTHING,
     STATES,
-    duration,
     hours,
     listed,
     percent,

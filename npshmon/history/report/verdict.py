@@ -13,10 +13,10 @@ import numpy as np
 
 from npshmon.engine.fields import Cause, State
 from npshmon.engine.results import Row
-from npshmon.history.notes import counted
+from npshmon.history.notes import counted, duration
 from npshmon.history.report.episodes import MARGIN_ALARMS, Episodes, Total
 from npshmon.history.report.summary import Summary
-from npshmon.history.report.wording import ALARM_WORDS, CAUSES, duration, listed, percent
+from npshmon.history.report.wording import ALARM_WORDS, CAUSES, listed, percent
 from npshmon.station.alarms import ALARMS
 
 MUCH_UNKNOWN = 0.05  # of the time in which it may have run

@@ -10,7 +10,6 @@ from npshmon.engine.fields import Cause, State
 from npshmon.station.model import Station
 
 NOTHING = "–"
-_TIME_UNITS = ((60, 1, "s"), (5400, 60, "min"), (72 * 3600, 3600, "h"), (math.inf, 86400, "days"))
 
 
 class Explained(NamedTuple):
@@ -85,12 +84,6 @@ class Wording:
 
     def head(self, metres: float) -> str:
         return self._display.text(metres, "m").replace("-", "−") if math.isfinite(metres) else NOTHING
-
-
-def duration(seconds: float) -> str:
-    size, unit = next((size, unit) for below, size, unit in _TIME_UNITS if seconds < below)
-    number = seconds / size
-    return f"{number:,.{int(number < 10)}f}".removesuffix(".0") + f" {unit}"
 
 
 def hours(seconds: float) -> str:
