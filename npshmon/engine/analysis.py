@@ -59,8 +59,7 @@ class Analysis:
 
     def __call__(self, block: Block) -> Findings:
         clock, cuts = block.clock[:, None], self._cut(block.clock)
-        quality, suspect, m = self._read(block, clock)
-        settled = self._settling(m.duty, clock)
+        quality, suspect, m, settled = self._read(block, clock)
         usual = self.usual(m.duty, settled, cuts)
         across = self.zero(m, settled, clock, cuts)
         self.zero.mark_reversed(quality, across)
@@ -83,15 +82,18 @@ class Analysis:
             exposure=self.exposure(margin.state, clock),
         )
 
-    def _read(self, block: Block, clock: Floats) -> tuple[Codes, Flags, Measured]:
+    def _read(self, block: Block, clock: Floats) -> tuple[Codes, Flags, Measured, Flags]:
+        """Each signal's quality and whether it is suspect; what they measure; and which pumps are settled."""
         quality, inputs = self._screen(block)
         measured = self._measure(inputs)
         suspect = np.zeros_like(quality, bool)
         frozen, suspect[:, self.frozen.signals] = self.frozen(inputs, measured, clock)
-        findings = (self.frozen.signals, frozen), (self.stuck.signals, self.stuck(inputs, measured, clock))
-        if not any(flags.any() for _, flags in findings):
-            return quality, suspect, measured
-        for signals, flags in findings:
-            rows, columns = np.nonzero(flags)
-            quality[rows, signals[columns]], inputs[rows, signals[columns]] = Quality.FROZEN.value, np.nan
-        return quality, suspect, self._measure(inputs)
+        stuck, contradicted = self.stuck(inputs, measured, clock)
+        if frozen.any() or stuck.any():
+            for signals, flags in ((self.frozen.signals, frozen), (self.stuck.signals, stuck)):
+                rows, columns = np.nonzero(flags)
+                quality[rows, signals[columns]], inputs[rows, signals[columns]] = Quality.FROZEN.value, np.nan
+            measured = self._measure(inputs)
+        # No zero may be learned from a rest that is in doubt.
+        settled = self._settling(measured.duty, clock) & ~(contradicted & measured.duty.stopped)
+        return quality, suspect, measured, settled

@@ -60,6 +60,9 @@ class Causes:
         clean_k = or_else(strainers.clean_k, or_else(strainers.model_k, 0.0))
         factors = self._factors(m, now, comparison.offset, clean_k)
         middle, width = self._range(factors, settled & (now.margin >= 0), cuts)
+        # Two healthy estimates differ a little, and no more than that is ever normal.
+        normal = comparison.tolerance / 2
+        middle = middle._replace(unexplained=np.minimum(middle.unexplained, normal))
         fouling = self._strainers.sum(
             or_else(strainers.loss - strainers.clean_k * m.strainers.unit_loss, 0.0)
         )
@@ -67,9 +70,9 @@ class Causes:
         cause = np.zeros(running.shape, np.uint8, order="F")
         if (short := now.margin < 0).any():
             off_middle = self._lost(m, factors, middle, Factors(*map(np.zeros_like, width)), fouling)
-            # Two healthy estimates differ a little, and that is no restriction.
-            plain = factors.unexplained > comparison.tolerance / 2
-            off_middle = off_middle._replace(unexplained=off_middle.unexplained * plain)
+            off_middle = off_middle._replace(
+                unexplained=off_middle.unexplained * (factors.unexplained > normal)
+            )
             main = self._main(m, now, lost, off_middle, factors, middle)
             surge = (main == Cause.SUCTION_RESTRICTION.value) & ~settled
             np.copyto(cause, main, where=short & ~surge)

@@ -21,7 +21,8 @@ _OF_USUAL_FLOW, _LEAST_UNIT_LOSS = 0.4, 0.002
 _PLAIN_LOSS = 1.0  # m; so large a loss tells at any flow, which matters when fouling chokes the flow
 _STEADY = 0.15  # the most by which the flow may change in a row; DP and flow meters are damped differently
 _ROWS_TO_INFER = 3
-_LONGEST_UNSEEN = 86400.0  # s of flow for which the last K of a strainer that was fouling can stand
+# Seconds of flow for which the last K can stand: of a strainer that was fouling, and of one that was not.
+_UNSEEN_FOULING, _UNSEEN_CLEAN = 86400.0, 7 * 86400.0
 _STEP = 0.1  # a change of K by this much beyond its noise is followed at once
 
 
@@ -56,6 +57,8 @@ class Fouling:
         self._users, self._strainers = plant.pumps_of_strainer, plant.strainers_of_pump
         self._flow_before, self._filter, self._k = Previous(count), RecentMedian(count), Held(count)
         self._error, self._told, self._step = Held(count), Running(count), Steps()
+        # A strainer that was given only a clean K is meant to be taken as clean.
+        self._unseen_clean = plant.strainer_values(lambda each: _UNSEEN_CLEAN if has_dp(each) else None)
         self._flowed, self._flowed_when_seen = Running(count), Held(count, 0.0)
         self._condition = Learner([_condition(strainer) for _, strainer in plant.strainers], outputs=5)
         self.memory: dict[str, Memory] = {
@@ -94,7 +97,8 @@ class Fouling:
         # Without its DP a strainer is never taken to lose less than when clean.
         model_k = np.where(measured, or_else(k, clean), np.fmax(k, clean))
         model_k = np.where(tells & measured, np.maximum(seen / unit_loss, 0.0), model_k)
-        model_k[(self._unseen(m, seen, clock) > _LONGEST_UNSEEN) & (k > FOULING * clean)] = np.nan
+        longest = np.where(k > FOULING * clean, _UNSEEN_FOULING, self._unseen_clean)
+        model_k[self._unseen(m, seen, clock) > longest] = np.nan
         return Strainers(
             k=k,
             sample=sample,

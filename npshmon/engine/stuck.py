@@ -61,8 +61,8 @@ class Stuck:
         self._drive, self._meter = _Latch(count), _Latch(count)
         self.memory: dict[str, Memory] = {"drive_stuck": self._drive.flag, "meter_stuck": self._meter.flag}
 
-    def __call__(self, inputs: Floats, m: Measured, clock: Floats) -> Flags:
-        """Which of `signals` are stuck."""
+    def __call__(self, inputs: Floats, m: Measured, clock: Floats) -> tuple[Flags, Flags]:
+        """Which of `signals` are stuck, and which pumps have such a contradiction in this row."""
         run, speed, meter = (pick(inputs, each) for each in self._inputs)
         run_off, speed_off, meter_off = run == 0, np.abs(speed) <= self._turning, meter <= self._min_flow
         meter_moves = np.abs(meter - self._meter_before(meter)) > 0
@@ -76,7 +76,7 @@ class Stuck:
             drive & speed_off,
             meter_off & self._meter(dead_meter, dp_moves, meter > self._min_flow, clock),
         )
-        return np.concatenate([each.T for each in stuck]).T
+        return np.concatenate([each.T for each in stuck]).T, flows | dead_meter
 
     def _dp_as_at_flow(self, m: Measured) -> tuple[Flags, Flags]:
         """When the flow really stops, the DP falls by at least the velocity pressure."""

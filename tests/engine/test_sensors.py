@@ -113,7 +113,8 @@ def test_a_run_contact_stuck_at_stopped_does_not_hide_the_pump():
     values = noisy(readings(60, -4)) | {"P1.running": steps((20, 1), (40, 0))}
     played = play(station(), values)
     assert played.row()["state"] == "low_margin"
-    assert ("P1.running", "sensor_fault", None) in played.told()
+    assert played.told() == {("P1.running", "sensor_fault", None), ("P1", "low_margin", "design")}
+    assert np.isnan(played["S.dp_zero_kpa"]).all()
 
 
 def test_a_meter_that_pumps_share_does_not_contradict_the_one_at_rest():
