@@ -103,10 +103,12 @@ function drawCurve({ over, x, given, npshr_m, npsh_target_m, speed_pct }, pump, 
       .filter(Boolean)
       .join(", "),
   );
+  // At rest a pump has an NPSHa but no operating point.
+  const trail = series.npsha_m.map((head, index) => (series.npshr_m[index] == null ? null : head));
   const traces = [
     line(along(x), npshr_m, "NPSHr", "m", STROKES.required, { fill: "tozeroy", fillcolor: "#78828c40" }),
     line(along(x), npsh_target_m, "Target", "m", STROKES.target, { fill: "tonexty", fillcolor: "#78828c18" }),
-    points(series[over], series.npsha_m, "Trail", { size: 5, color: MUTED, opacity: fading(series.time) }),
+    points(series[over], trail, "Trail", { size: 5, color: MUTED, opacity: fading(series.time) }),
     points([pump[over]], [pump.npsha_m], "Now", {
       size: 14,
       color: tone ? colour(tone) : INK,
