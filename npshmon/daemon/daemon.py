@@ -23,7 +23,7 @@ from npshmon.sources.inputs import Inputs
 from npshmon.store.store import Store
 
 SAVE_STATE, SAVE_CLOCK, RETAIN = 300.0, 60.0, 600.0  # s
-_FIRST_SAVE, _FIRST_SAVE_EACH = 2.0, 0.25  # s, and s a station: saving one takes about a millisecond
+_FIRST_SAVE, _FIRST_SAVE_EACH = 2.0, 0.25  # s, and s a station: saving one takes a few milliseconds
 _CLOCK_KEY = "/clock"  # saved among the stations' states, under a name that no station can have
 _FIRST_READINGS = 0.7  # s
 _CLOSING = 1.6  # s; with the store's 2.5 s, a stop takes under 5 s whatever hangs

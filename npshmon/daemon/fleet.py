@@ -10,6 +10,8 @@ from npshmon.daemon.running import RunningStation
 from npshmon.daemon.services import Services
 from npshmon.station.model import Station
 
+_SAVED_AT_ONCE = 4  # stations
+
 
 class Fleet:
     def __init__(self, stations: Sequence[Station], services: Services, cycles: Mapping[str, int]) -> None:
@@ -74,6 +76,6 @@ class Fleet:
     async def save(self) -> None:
         """A few stations at a time, between cycles."""
         for batch in list(self._batches()):
-            for first in range(0, len(batch.members), 10):
-                batch.save(batch.members[first : first + 10])
+            for first in range(0, len(batch.members), _SAVED_AT_ONCE):
+                batch.save(batch.members[first : first + _SAVED_AT_ONCE])
                 await asyncio.sleep(0.01)

@@ -4,7 +4,7 @@ A bucket closes when the first row beyond it arrives, and what it teaches holds 
 """
 
 from bisect import bisect_left
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -130,7 +130,7 @@ class Learner(Generic[E]):
         return steps
 
     def recall(self, column: int) -> Any:
-        return asdict(self.estimators[column])
+        return vars(self.estimators[column])
 
     def resume(self, column: int, saved: Any) -> None:
         self.estimators[column] = replace(self.estimators[column], **saved)

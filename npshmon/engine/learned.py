@@ -74,23 +74,19 @@ def _strainer_facts(station: Station, strainer: Strainer) -> Any:
 
 def _plain(value: Any) -> Any:
     """As strict JSON has it, with null for NaN."""
-    if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
     if isinstance(value, list | tuple):
         return [_plain(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return {key: _plain(each) for key, each in value.items()} if isinstance(value, Mapping) else value
 
 
 def _revived(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_revived(each) for each in value]
     if isinstance(value, dict):
         return {key: _revived(each) for key, each in value.items()}
-    return (
-        [_revived(each) for each in value]
-        if isinstance(value, list)
-        else math.nan
-        if value is None
-        else value
-    )
+    return math.nan if value is None else value
 
 
 def _same(one: Any, other: Any) -> bool:

@@ -17,7 +17,8 @@ Array = NDArray[Any]
 class Memory(Protocol):
     """Something learned for each column, as plain lists and numbers."""
 
-    def recall(self, column: int) -> Any: ...
+    def recall(self, column: int) -> Any:
+        """Not a copy."""
 
     def resume(self, column: int, saved: Any) -> None: ...
 
