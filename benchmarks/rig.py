@@ -3,6 +3,7 @@
 import asyncio
 import http.client
 import json
+import sys
 import tempfile
 import threading
 import time
@@ -51,13 +52,13 @@ class Rig(ExitStack):
     def fleet(self, stations):
         return self.serve(Fleet(stations))
 
-    def daemon(self, name, texts, *, experienced=True, **options):
+    def daemon(self, name, texts, *, experienced=True, command=None):
         """A daemon for these station files, once it is ready."""
         stations = self.folder / name / "stations"
         stations.mkdir(parents=True)
         for station, text in texts.items():
             (stations / f"{station}.toml").write_text(text, encoding="utf-8")
-        daemon = TimedDaemon(self.folder / name, stations, **options)
+        daemon = TimedDaemon(self.folder / name, stations, command=command or saving_every(60))
         self.callback(daemon.manager.close)
         self.callback(daemon.kill)
         if experienced:
@@ -85,6 +86,11 @@ class Rig(ExitStack):
         thread = threading.Thread(target=repeat, daemon=True)
         thread.start()
         self.callback(end)
+
+
+def saving_every(seconds):
+    """The command. At 60 s, each minute that is measured has one saving in it."""
+    return [sys.executable, "-m", "benchmarks.settled", str(seconds)]
 
 
 def to_influxdb(url, **settings):

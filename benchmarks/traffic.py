@@ -10,7 +10,8 @@ from select import select
 
 from benchmarks.figures import show
 from benchmarks.machine import MB, disk_bytes
-from benchmarks.rig import LOOPBACK, Rig, to_influxdb
+from benchmarks.rig import LOOPBACK, Rig, saving_every, to_influxdb
+from npshmon.daemon.daemon import SAVE_STATE
 from npshmon.simulator.duty import DAY
 from npshmon.store.database import FILE_NAME, pragma
 from tests.servers import free_port
@@ -55,7 +56,7 @@ class Meter(socketserver.ThreadingTCPServer):
 
 
 def run(quick):
-    seconds = 60 if quick else 300  # whole minutes; the longer has one saving of the learned state in it
+    seconds = 60 if quick else SAVE_STATE  # whole periods of the slowest writes
     with Rig() as rig:
         plant, influxd = rig.fleet(1), rig.influxd()
         counters = {name: _start(rig, plant, influxd, name) for name in _SETTINGS}
@@ -75,7 +76,9 @@ def _start(rig, plant, influxd, name):
     tables = to_influxdb(f"http://{LOOPBACK}:{free_port()}" if away else meter.url, **influxdb or {})
     if influxdb is None:
         del tables["influxdb"]
-    daemon = rig.daemon(name, plant.station_texts(tables | {"store": store}))
+    daemon = rig.daemon(
+        name, plant.station_texts(tables | {"store": store}), command=saving_every(SAVE_STATE)
+    )
 
     def count():
         counts = {"disk": disk_bytes(daemon.process.pid)}
