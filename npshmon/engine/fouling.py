@@ -19,7 +19,8 @@ from npshmon.station.model import Strainer
 # A flow tells K if it is a fair part of the usual one and makes a DP that can be measured at all.
 _OF_USUAL_FLOW, _LEAST_UNIT_LOSS = 0.4, 0.002
 _PLAIN_LOSS = 1.0  # m; so large a loss tells at any flow, which matters when fouling chokes the flow
-_STEADY = 0.15  # the most by which the flow may change in a row; DP and flow meters are damped differently
+# DP and flow meters are damped differently, so the flow must not have changed by more than this so lately.
+_STEADY, _DAMPING = 0.15, 120.0
 _ROWS_TO_INFER = 3
 # Seconds of flow for which the last K can stand: of a strainer that was fouling, and of one that was not.
 _UNSEEN_FOULING, _UNSEEN_CLEAN = 86400.0, 7 * 86400.0
@@ -81,9 +82,10 @@ class Fouling:
         cuts: Cuts,
     ) -> Strainers:
         unit_loss, measured = m.strainers.unit_loss, ~np.isnan(across.loss)
+        step = self._step(clock)
         inferred, inferred_doubt = self._infer(m, across, comparison)
         seen, doubt = or_else(across.loss, inferred), np.where(measured, across.doubt, inferred_doubt)
-        tells = self._tells(m, across.loss, usual_flow, settled) & ~np.isnan(seen)
+        tells = self._tells(m, across.loss, usual_flow, settled, step) & ~np.isnan(seen)
         # One row cannot tell a fouled strainer from a wrong reading.
         tells &= measured | (self._told(tells) >= _ROWS_TO_INFER)
         sample = np.where(tells, self._filter(np.where(tells, seen / unit_loss, np.nan)), np.nan)
@@ -98,7 +100,7 @@ class Fouling:
         model_k = np.where(measured, or_else(k, clean), np.fmax(k, clean))
         model_k = np.where(tells & measured, np.maximum(seen / unit_loss, 0.0), model_k)
         longest = np.where(k > FOULING * clean, _UNSEEN_FOULING, self._unseen_clean)
-        model_k[self._unseen(m, seen, clock) > longest] = np.nan
+        model_k[self._unseen(m, seen, step) > longest] = np.nan
         return Strainers(
             k=k,
             sample=sample,
@@ -113,10 +115,10 @@ class Fouling:
             inferred=~measured & ~np.isnan(inferred),
         )
 
-    def _unseen(self, m: Measured, seen: Floats, clock: Floats) -> Floats:
+    def _unseen(self, m: Measured, seen: Floats, step: Floats) -> Floats:
         """Seconds of flow since its loss was last measured or inferred."""
         flowing = self._users.any(m.duty.delivering)
-        flowed = self._flowed(flowing * self._step(clock))
+        flowed = self._flowed(flowing * step)
         return np.asarray(flowed - self._flowed_when_seen(flowing & ~np.isnan(seen), flowed))
 
     def _infer(self, m: Measured, across: Across, comparison: Comparison) -> tuple[Floats, Floats]:
@@ -140,9 +142,11 @@ class Fouling:
         )
         return self._users.least(np.where(usable, loss, np.nan)), self._users.least(comparison.doubt)
 
-    def _tells(self, m: Measured, measured: Floats, usual_flow: Floats, settled: Flags) -> Flags:
+    def _tells(
+        self, m: Measured, measured: Floats, usual_flow: Floats, settled: Flags, step: Floats
+    ) -> Flags:
         flow, unit_loss = m.strainers.flow, m.strainers.unit_loss
-        unsteady = np.abs(flow - self._flow_before(flow)) > _STEADY * flow
+        unsteady = (np.abs(flow - self._flow_before(flow)) > _STEADY * flow) & (step <= _DAMPING)
         faint = (flow < _OF_USUAL_FLOW * self._users.least(usual_flow)) | (unit_loss < _LEAST_UNIT_LOSS)
         flowing = self._users.any(m.duty.delivering) & self._users.all(settled)
         return np.asarray(flowing & ~np.isnan(unit_loss) & ~unsteady & (~faint | (measured > _PLAIN_LOSS)))

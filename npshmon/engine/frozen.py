@@ -34,7 +34,7 @@ class Frozen:
         self._witness, self._pinned, self._moved = RecentMedian(count), Held(count), Lasting(count)
         self._starts, self._starts_then = Running(count), Running(count, 0.0, np.maximum)
         self._starts_before, self._moved_after = Previous(count, 0.0), Running(count)
-        self._frozen = Held(count, False)
+        self._accused, self._frozen = Held(count, False), Held(count, False)
         self.memory: dict[str, Memory] = self._stillness.memory | {
             "frozen": self._frozen,
             "starts": self._starts,
@@ -53,7 +53,10 @@ class Frozen:
         moved = self._witness_moved(evidence.witness, evidence.floor, still, clock)
         noise_gone = (surprise >= _CERTAIN) & (still.seconds >= _NOISE_GONE_SECONDS)
         caught = still.known & still.overdue & (moved | noise_gone | self._slept(evidence.starts, still))
-        caught &= evidence.running | ~self._witnesses.is_gauge  # at rest its line may be shut off or drained
+        # At rest a gauge may be shut off or drained. It is frozen only if it stays still into a run.
+        caught = self._accused(caught | still.changed, caught) & (
+            evidence.running | ~self._witnesses.is_gauge
+        )
         return self._frozen(caught | still.changed, caught) & still.known, surprise >= _SUSPECT
 
     def _witness_moved(self, witness: Floats, floor: Floats, still: Still, clock: Floats) -> Flags:

@@ -107,3 +107,10 @@ def test_the_dp_limit_ends_the_forecast_where_it_comes_first():
 )
 def test_no_forecast_without_a_trend(k):
     assert np.isnan(play(station(), pump_downs(4, k))["S.hours_to_clean"]).all()
+
+
+def test_runs_of_one_row_each_still_show_fouling():
+    played = play(
+        station(), noisy(readings(90, flow=np.resize([180, 0, 0], 90), k=steps((45, 3), (45, 9)))), step=900
+    )
+    assert played.told() == {("S1", "strainer_fouled", None)}

@@ -112,7 +112,12 @@ def _process(kind, seed, step, onset):
     needs = {"throttled_valve": EVERY_SENSOR, "debris": EVERY_SENSOR - ({"dp"} if seed % 3 == 0 else set())}
     design = random_design(seed, layout=layouts[seed % len(layouts)], sensors=needs.get(kind))
     sees = {"hot_liquid": {"temperature"}, "low_level": {"level"}}.get(kind, set())
-    design = replace(design, sensors=design.sensors | sees)
+    # A level that is added needs a known strainer to be of use.
+    design = replace(
+        design,
+        sensors=design.sensors | sees,
+        clean_k_given=design.clean_k_given or "level" in sees - design.sensors,
+    )
     # Oil is at its coldest for only the first minutes of a run, so that fault must be a large one.
     size = 22.0 if kind == "cold_liquid" else size_for(design, kind, -1.5)
     if size is None or (kind == "debris" and not design.sensors & {"dp", "level"}):

@@ -121,14 +121,16 @@ class Judge:
         measured = pressure_head(found.measured.strainers.dp, found.measured.strainers.density)
         blocked = np.where(found.measured.strainers.flow > 0, strainers.loss, measured) > limit
         flowing = self._users.any(duty.delivering) & strainers.observed
+        blocked_known = (flowing | (measured > limit)) & self._users.all(found.settled)
+        # A meter that is freezing makes K look wrong. A K that is held can clear the alarm, but not raise it.
+        fouled_known = (
+            ~np.isnan(strainers.sample + fouled) & ~self._users.any(self._meters.any(found.suspect)) | under
+        )
+        clear = strainers.loss < limit * (1 - self._deadband["strainer_blocked"])
+        # At slow sampling a run may have only one row, so a rest must not restart the on-delay.
         return {
-            "strainer_blocked": Conditions(
-                blocked,
-                strainers.loss < limit * (1 - self._deadband["strainer_blocked"]),
-                (flowing | (measured > limit)) & self._users.all(found.settled),
-            ),
-            # A K that is held can clear it, since at slow sampling a run may be shorter than the off-delay.
-            "strainer_fouled": Conditions(over, under, ~np.isnan(strainers.sample + fouled) | under),
+            "strainer_blocked": Conditions(blocked, clear, blocked_known, patience=np.inf),
+            "strainer_fouled": Conditions(over, under, fouled_known, patience=np.inf),
         }
 
     def _sources(self, lost: Flags, awaited: Flags) -> Conditions:

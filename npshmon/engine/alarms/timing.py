@@ -16,7 +16,6 @@ from npshmon.engine.series import Array, hold, previous
 from npshmon.hydraulics.heads import Floats
 from npshmon.station.alarms import AlarmRule
 
-_FLICKER = 60.0  # s of nothing known that an on-delay survives
 _JITTER = 0.005  # s, so that a cycle that comes a hair early does not cost a whole one
 
 
@@ -26,6 +25,7 @@ class Conditions(NamedTuple):
     known: Flags
     cause: Codes | None = None
     suppressed: Flags | None = None
+    patience: float = 60.0  # s of nothing known that an on-delay survives
 
 
 class Change(NamedTuple):
@@ -60,7 +60,7 @@ class Timers:
         on, off = conditions.on[:, busy] & known, conditions.off[:, busy] & known
         cause = np.zeros(on.shape, np.uint8) if conditions.cause is None else conditions.cause[:, busy]
         step = _Step(self._last, busy)
-        lapsed = clock - step.hold("known_at", known, clock) > _FLICKER
+        lapsed = clock - step.hold("known_at", known, clock) > conditions.patience
         was_pending = step.before("pending", step.hold("pending", known | lapsed, on))
         ripe_on = step.lasted("on_since", on, on & ~was_pending, clock, self._on_delay)
         ripe_off = step.lasted("off_since", off, off & ~step.before("off", off), clock, self._off_delay)
