@@ -17,6 +17,7 @@ from npshmon.engine.fields import PUMP_FIELDS, STRAINER_FIELDS, Field, Group
 from npshmon.engine.readings import Flags
 from npshmon.engine.results import Results, Table
 from npshmon.hydraulics.heads import Floats
+from npshmon.station.text import inert
 
 TABLES = ("pumps.csv", "strainers.csv", "alarms.csv")
 _GROUPS = (Group.RESULT, Group.READING, Group.LOST, Group.DETAIL)
@@ -25,10 +26,6 @@ _EVENT_COLUMNS = ("asset", "alarm", "event", "priority", "cause", "message")
 
 def _written(fields: Iterable[Field]) -> list[Field]:
     return sorted((f for f in fields if f.group in _GROUPS), key=lambda f: _GROUPS.index(f.group))
-
-
-def _inert(text: str | None) -> str | None:
-    return f"'{text}" if text and text.lstrip().startswith(("=", "+", "-", "@")) else text or None
 
 
 def _stamps(time: Floats) -> pl.Series:
@@ -57,7 +54,7 @@ class _AssetTable:
         file.write(",".join(["time", key, *(field.name for field in self._fields)]).encode() + b"\n")
 
     def add(self, stamps: pl.Series, table: Table, shown: Flags | None) -> None:
-        names = pl.Series(self._key, [_inert(name) for name in table.assets.names], pl.String)
+        names = pl.Series(self._key, [inert(name) for name in table.assets.names], pl.String)
         if len(names):
             row, asset = np.divmod(np.arange(len(stamps) * len(names)), len(names))
             columns = [stamps.gather(row), names.gather(asset), *(_column(f, table) for f in self._fields)]
@@ -67,7 +64,7 @@ class _AssetTable:
 
 def _events(events: Sequence[AlarmEvent]) -> pl.DataFrame:
     texts = (
-        pl.Series(name, [_inert(str(getattr(event, name) or "")) for event in events], pl.String)
+        pl.Series(name, [inert(str(getattr(event, name) or "")) or None for event in events], pl.String)
         for name in _EVENT_COLUMNS
     )
     return pl.DataFrame([_stamps(np.array([event.time for event in events])), *texts])

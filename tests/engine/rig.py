@@ -118,9 +118,9 @@ class Played:
         return [e.message for e in self.results.events if e.alarm == alarm and e.event != "cleared"][-1]
 
 
-def play(station, values, step=60.0, engine=None, start=START, quality=None, age=0.0):
+def play(station, values, step=60.0, engine=None, start=START, quality=None, age=0.0, faults=()):
     table = np.column_stack([values[signal.name] for signal in station.signals])
     time = start + step * np.arange(len(table))
     quality = np.broadcast_to(Quality.GOOD if quality is None else quality, table.shape).astype(np.uint8)
-    block = Block(time, time, table, quality, np.broadcast_to(age, table.shape))
+    block = Block(time, time, table, quality, np.broadcast_to(age, table.shape), dict(faults))
     return Played((engine or Engine([station])).process(block), step, start)

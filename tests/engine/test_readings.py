@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from npshmon.engine.engine import Engine
 from npshmon.engine.fields import State
 from npshmon.engine.readings import Quality
-from tests.engine.rig import play, readings, station, steps
+from tests.engine.rig import START, play, readings, station, steps
 
 
 def qualities(played):
@@ -118,4 +119,17 @@ def test_exposure_counts_running_hours_in_each_state():
         0.5,
         0.25,
         0.1,
+    ]
+
+
+def test_a_failing_output_shows_its_latest_reason():
+    rig = station()
+    engine = Engine([rig])
+    first = play(rig, readings(3), engine=engine, faults={("rig", "store"): "the disk is full"})
+    later = play(
+        rig, readings(3), engine=engine, start=START + 180, faults={("rig", "store"): "it is read-only"}
+    )
+    assert "the disk is full" in first.message("output_failing") and later.events() == []
+    assert ["it is read-only" in each.message for each in engine.panel("rig").statuses() if each.active] == [
+        True
     ]

@@ -13,7 +13,7 @@ from npshmon.engine.alarms.timing import Change, Conditions, Timers
 from npshmon.engine.analysis import Findings
 from npshmon.engine.fields import Cause
 from npshmon.engine.plant import Plant
-from npshmon.engine.readings import Block, Moment
+from npshmon.engine.readings import Block, Flags, Moment
 from npshmon.engine.results import Results
 from npshmon.station.alarms import ALARMS, AlarmKind, AlarmPoint
 from npshmon.station.model import Station
@@ -43,6 +43,7 @@ class Annunciator:
         self._judge = Judge(plant, points)
         self._timers = {kind: Timers([point.rule for _, point in each]) for kind, each in points.items()}
         self._suppressed = {kind: np.zeros(len(each), bool) for kind, each in points.items()}
+        self._faults: dict[tuple[str, str], str] = {}
         self._columns = {
             (station.name, index): column
             for places in self._places.values()
@@ -62,10 +63,21 @@ class Annunciator:
         events += self._expire(block, len(clock) - 1)
         for kind, own in conditions.items():
             if own.suppressed is not None:
-                self._suppress(
-                    kind, own.suppressed[-1], (own.suppressed[-1] != self._suppressed[kind]).nonzero()[0]
-                )
+                changed = own.suppressed[-1] != self._suppressed[kind]
+                self._suppress(kind, own.suppressed[-1], changed.nonzero()[0].tolist())
+        if block.faults != self._faults:
+            self._faults = dict(block.faults)
+            self._reword(block)
         return tuple(events)
+
+    def _reword(self, block: Block) -> None:
+        """A link that stays down for a new reason must not go on showing the old one."""
+        for kind in wording.LINKS:
+            for station, index, point in self._places[kind]:
+                if self.panels[station.name].stands(index) and (
+                    reason := _reason(block, station, point.asset)
+                ):
+                    self.panels[station.name].reword(index, wording.link_down(kind, point.asset, reason))
 
     def _tell(
         self,
@@ -92,7 +104,7 @@ class Annunciator:
             message = wording.cleared(point, stopped=bool(self._suppressed[kind][column]))
         return self.panels[station.name].update(index, change.active, cause, message, _moment(block, row))
 
-    def _suppress(self, kind: str, flags: Any, columns: Any) -> None:
+    def _suppress(self, kind: str, flags: Flags, columns: list[int]) -> None:
         for column in columns:
             station, index, _ = self._places[kind][column]
             self._suppressed[kind][column] = flags[column]

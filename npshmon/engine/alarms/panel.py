@@ -77,6 +77,14 @@ class AlarmPanel:
         self._step(index, Trigger.CLEAR)
         return [self._event(index, "cleared", now, message)]
 
+    def stands(self, index: int) -> bool:
+        return self._entries[index].condition
+
+    def reword(self, index: int, message: str) -> None:
+        if self._entries[index].message != message:
+            self._entries[index].message = message
+            self._touch(index)
+
     def suppress(self, index: int, suppressed: bool) -> None:
         if self._entries[index].suppressed != suppressed:
             self._entries[index].suppressed = suppressed

@@ -31,9 +31,6 @@ class Facts:
     def text(self, value: float, unit: str = "m") -> str:
         return self.station.display.text(value, unit)
 
-    def because(self) -> str:
-        return f": {self.reason.rstrip('.')}." if self.reason else "."
-
 
 def culprit(found: Findings, row: int, column: int) -> str | None:
     if found.margin.gauge_wrong[row, column]:
@@ -105,7 +102,21 @@ def _sensor(facts: Facts) -> str:
         Quality.FROZEN: f"is frozen at {value} while it should be moving",
     }.get(reading.quality, "gives a bad reading")
     effect = advice.without(facts.station, facts.snapshot, facts.asset)
-    return f"{facts.asset} {fact}{facts.because()} {effect}Check the sensor and its wiring."
+    return f"{facts.asset} {fact}{_because(facts.reason)} {effect}Check the sensor and its wiring."
+
+
+def _because(reason: str | None) -> str:
+    return f": {reason.rstrip('.')}." if reason else "."
+
+
+LINKS = {
+    "source_lost": "{} is lost{} Check its power and its link.",
+    "output_failing": "The {} output is failing{} Monitoring goes on.",
+}
+
+
+def link_down(kind: str, asset: str, reason: str | None) -> str:
+    return LINKS[kind].format(asset, _because(reason))
 
 
 RAISED: dict[str, Callable[[Facts], str]] = {
@@ -119,10 +130,8 @@ RAISED: dict[str, Callable[[Facts], str]] = {
     "strainer_fouled": _fouled,
     "strainer_blocked": _blocked,
     "sensor_fault": _sensor,
-    "source_lost": lambda facts: f"{facts.asset} is lost{facts.because()} Check its power and its link.",
-    "output_failing": lambda facts: (
-        f"The {facts.asset} output is failing{facts.because()} Monitoring goes on."
-    ),
+    "source_lost": lambda facts: link_down("source_lost", facts.asset, facts.reason),
+    "output_failing": lambda facts: link_down("output_failing", facts.asset, facts.reason),
 }
 
 _CLEARED = {
