@@ -28,7 +28,7 @@ from npshmon.store.store import Store
 Named = TypeVar("Named")
 
 _ACTIONS = {action.value: action for action in COMMAND_EVENTS}
-_WORTH_COMPRESSING = 1000  # bytes
+_WORTH_COMPRESSING, _WORTH_A_THREAD = 1000, 50_000  # bytes
 _dumps = functools.partial(json.dumps, separators=(",", ":"), allow_nan=False)
 
 
@@ -149,7 +149,9 @@ def _find(known: Mapping[str, Named], name: str, kind: str) -> Named:
 
 def _reply(document: object, status: int = 200) -> web.Response:
     text = _dumps(document)
-    reply = web.json_response(text=text, status=status)
+    reply = web.Response(
+        text=text, status=status, content_type="application/json", zlib_executor_size=_WORTH_A_THREAD
+    )
     if len(text) > _WORTH_COMPRESSING:
         reply.enable_compression()
     return reply
