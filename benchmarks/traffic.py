@@ -8,6 +8,8 @@ import time
 from contextlib import closing, suppress
 from select import select
 
+import numpy as np
+
 from benchmarks.figures import show
 from benchmarks.machine import MB, disk_bytes
 from benchmarks.rig import LOOPBACK, Rig, saving_every, to_influxdb
@@ -63,10 +65,13 @@ def run(quick):
         time.sleep(4)  # past the first writes
         before = {name: count() for name, count in counters.items()}
         time.sleep(seconds)
-        after = {name: count() for name, count in counters.items()}
-    for name, counts in after.items():
-        for what, count in counts.items():
-            show(f"{name}: {what}", (count - before[name][what]) * DAY / seconds / MB, "MB a day")
+        daily = {name: (count() - before[name]) * DAY / seconds / MB for name, count in counters.items()}
+    for name, (disk, link, growth) in daily.items():
+        show(f"{name}: disk", disk, "MB a day")
+        if "away" in name:  # the page's history grows alike in every file
+            show(f"{name}: backlog", growth - daily["Defaults"][2], "MB a day")
+        elif link:
+            show(f"{name}: link", link, "MB a day")
 
 
 def _start(rig, plant, influxd, name):
@@ -79,16 +84,7 @@ def _start(rig, plant, influxd, name):
     daemon = rig.daemon(
         name, plant.station_texts(tables | {"store": store}), command=saving_every(SAVE_STATE)
     )
-
-    def count():
-        counts = {"disk": disk_bytes(daemon.process.pid)}
-        if away:
-            counts["growth of the file"] = _database_bytes(daemon)
-        elif influxdb is not None:
-            counts["link"] = meter.bytes
-        return counts
-
-    return count
+    return lambda: np.array([disk_bytes(daemon.process.pid), meter.bytes, _database_bytes(daemon)])
 
 
 def _database_bytes(daemon):
