@@ -8,19 +8,24 @@ from benchmarks.figures import show
 from benchmarks.machine import cpu_percent, peak_mb
 from benchmarks.node_red.flow import DATABASE, flow
 from benchmarks.node_red.server import NodeRed
-from benchmarks.rig import Rig, to_influxdb
+from benchmarks.rig import Rig, saving_every, to_influxdb
+from npshmon.daemon.daemon import SAVE_STATE
 
 _STATIONS = 50
-_SAME = 0.005  # m
+_READINGS = ("flow_m3h", "speed_pct", "suction_pressure_kpaa")
+_RESULTS = ("npsha_gauge_m", "npsh_target_m")
+_SAME = 0.02  # m; readings are paired to a decimal, and 0.1 kPa is 0.01 m
 
 
 def run(quick):
-    warm_up, seconds = (5, 6) if quick else (40, 60)
+    warm_up, seconds = (5, 6) if quick else (30, int(SAVE_STATE))  # a whole period of our slowest chore
     with Rig() as rig:
         plant, influxd = rig.fleet(_STATIONS), rig.influxd()
         influxd.query(f"CREATE DATABASE {DATABASE}")
         peer = rig.enter_context(NodeRed(rig.folder / "node-red", flow(plant, influxd.port)))
-        daemon = rig.daemon("daemon", plant.station_texts(to_influxdb(influxd.url)))
+        daemon = rig.daemon(
+            "daemon", plant.station_texts(to_influxdb(influxd.url)), command=saving_every(SAVE_STATE)
+        )
         pids = daemon.process.pid, peer.process.pid
         time.sleep(warm_up)  # for Node's compiler
         start = time.time_ns()
@@ -40,7 +45,7 @@ def run(quick):
 
 
 def _written(influxd, database, start, seconds):
-    fields = "station, pump, flow_m3h, speed_pct, suction_pressure_kpaa, npsha_m, npsh_target_m"
+    fields = ", ".join(("station", "pump", *_READINGS, *_RESULTS))
     during = f"time >= {start} AND time < {start + seconds * 10**9}"
     return influxd.query(f"SELECT {fields} FROM pump WHERE {during}", database)
 
@@ -48,23 +53,17 @@ def _written(influxd, database, start, seconds):
 def _compare(ours, theirs):
     """They poll at different moments, so points of running pumps are paired by their readings."""
 
+    def readings(row):
+        return row["station"], row["pump"], *(round(row[field], 1) for field in _READINGS)
+
     def by_readings(rows):
-        return {
-            (
-                row["station"],
-                row["pump"],
-                round(row["flow_m3h"], 1),
-                round(row["suction_pressure_kpaa"], 1),
-            ): row
-            for row in rows
-            if row["npsh_target_m"] is not None
-        }
+        return {readings(row): row for row in rows if row["npsh_target_m"] is not None}
 
     mine, other = by_readings(ours), by_readings(theirs)
     pairs = [(mine[key], other[key]) for key in mine.keys() & other.keys()]
     assert len(pairs) > len(mine) / 2, f"only {len(pairs)} of {len(mine)} points have a twin"
     show("Points of running pumps with the same readings", len(pairs), decimals=0)
-    for field in ("npsha_m", "npsh_target_m"):
+    for field in _RESULTS:
         gap = np.max([abs(one[field] - twin[field]) for one, twin in pairs])
         show(f"Largest difference in {field}", gap, "m", decimals=4)
         assert gap < _SAME, "they did not work out the same"

@@ -23,7 +23,7 @@ function point(pump) {
   const npsha = (pressure - vapour) / (density * G) + site.gaugeHeight + (flow / site.area) ** 2 / (2 * G);
   const fields = {
     state: "stopped",
-    npsha_m: npsha,
+    npsha_gauge_m: npsha,
     flow_m3h: 3600 * flow,
     speed_pct: 100 * ratio,
     level_m: level,
