@@ -29,7 +29,7 @@ def run(quick):
         show(f"{days} days: replay", short, "s", decimals=2)
         show(f"{days} days: resident memory at its peak", memory, "MB", decimals=0)
         show(f"{days} days: polars", floor, "s", decimals=2)
-        show("Replay over polars", short / floor, "times", most=10)
+        show("Replay over polars", short / floor, "times", most=None if quick else 10)  # else mostly imports
         long, memory = _replay(_write_history(rig.folder, 10 * days))
         show(f"{10 * days:,} days: replay", long, "s")
         show("Time for ten times the rows", long / short, "times", most=11)
