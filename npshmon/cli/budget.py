@@ -9,8 +9,8 @@ import numpy as np
 
 from npshmon.cli.plain import Cell, show, table
 from npshmon.cli.remarks import remarks
+from npshmon.engine.pumps.suction import PipeLaw
 from npshmon.engine.results import Row, Snapshot
-from npshmon.engine.suction import PipeLaw
 from npshmon.hydraulics import heads, losses
 from npshmon.station.fluids import properties_of
 from npshmon.station.layout import pumps_through

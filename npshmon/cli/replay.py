@@ -35,7 +35,7 @@ def _progress() -> Iterator[Callable[[str, float], None]]:
 
 def _check(options: Options) -> None:
     if not all(map(find_spec, _EXTRA)):
-        raise InputError("replay needs the history extra; install it with: pip install 'npshmon[history]'")
+        raise InputError("replay needs the history extra; in a clone, run: pip install '.[history]'")
     if len(options.time_columns) > 2:
         raise InputError("--time-column: give it once, or twice for a date and then a time of day")
     try:

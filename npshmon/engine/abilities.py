@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from npshmon.engine.fouling import has_dp
+from npshmon.engine.strainers.fouling import has_dp
 from npshmon.station.model import Pump, Signal, Station, Strainer
 
 

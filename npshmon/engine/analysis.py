@@ -8,23 +8,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from npshmon.engine.buckets import Cutter
-from npshmon.engine.causes import Causes, Diagnosis
-from npshmon.engine.crosscheck import Comparison, CrossCheck
-from npshmon.engine.dp_zero import Across, DpZero
-from npshmon.engine.droop import Droop
-from npshmon.engine.duty import Settling, UsualDuty
-from npshmon.engine.envelope import Envelope, Envelopes
-from npshmon.engine.exposure import Exposure
-from npshmon.engine.forecast import Forecast, Forecasts
-from npshmon.engine.fouling import Fouling, Strainers
-from npshmon.engine.frozen import Frozen
-from npshmon.engine.margin import Margin, Margins
-from npshmon.engine.measured import Measured, Measurer
 from npshmon.engine.plant import Plant
-from npshmon.engine.quality import Screen
+from npshmon.engine.pumps.causes import Causes, Diagnosis
+from npshmon.engine.pumps.droop import Droop
+from npshmon.engine.pumps.duty import Settling, UsualDuty
+from npshmon.engine.pumps.envelope import Envelope, Envelopes
+from npshmon.engine.pumps.exposure import Exposure
+from npshmon.engine.pumps.margin import Margin, Margins
+from npshmon.engine.pumps.measured import Measured, Measurer
+from npshmon.engine.pumps.requirement import Requirements
 from npshmon.engine.readings import Block, Codes, Flags, Quality
-from npshmon.engine.requirement import Requirements
-from npshmon.engine.stuck import Stuck
+from npshmon.engine.sensors.crosscheck import Comparison, CrossCheck
+from npshmon.engine.sensors.frozen import Frozen
+from npshmon.engine.sensors.quality import Screen
+from npshmon.engine.sensors.stuck import Stuck
+from npshmon.engine.strainers.dp_zero import Across, DpZero
+from npshmon.engine.strainers.forecast import Forecast, Forecasts
+from npshmon.engine.strainers.fouling import Fouling, Strainers
 from npshmon.hydraulics.heads import Floats
 
 

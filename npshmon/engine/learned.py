@@ -34,15 +34,8 @@ def _input_facts(source: Input | str | None) -> Any:
         return source
     wiring = source.wiring
     place = [wiring.address, wiring.reference, wiring.type, wiring.order, wiring.topic, wiring.field]
-    return [
-        source.unit.factor,
-        source.unit.gauge,
-        wiring.scale,
-        wiring.offset,
-        wiring.raw_range,
-        wiring.range,
-        *place,
-    ]
+    scaling = [wiring.scale, wiring.offset, wiring.raw_range, wiring.range]
+    return [source.unit.factor, source.unit.gauge, *scaling, *place]
 
 
 def _element_facts(element: Pipe | Strainer) -> Any:
@@ -92,11 +85,9 @@ def _revived(value: Any) -> Any:
 def _same(one: Any, other: Any) -> bool:
     if isinstance(one, list) and isinstance(other, list):
         return len(one) == len(other) and all(map(_same, one, other))
-    return (
-        math.isclose(one, other, rel_tol=1e-6)
-        if isinstance(one, float) and isinstance(other, float)
-        else bool(one == other)
-    )
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other, rel_tol=1e-6)
+    return bool(one == other)
 
 
 class Learned:
@@ -112,20 +103,14 @@ class Learned:
         for column, pump in enumerate(station.pumps.values(), plant.pump_assets.spans[name].start):
             yield _Asset("pumps", pump.name, column, _pump_facts(pump), self._pump)
             yield _Asset("exposure", pump.name, column, None, self._analysis.exposure.memory)
-        for column, strainer in enumerate(
-            station.strainers.values(), plant.strainer_assets.spans[name].start
-        ):
-            yield _Asset(
-                "strainers", strainer.name, column, _strainer_facts(station, strainer), self._strainer
-            )
+        first = plant.strainer_assets.spans[name].start
+        for column, strainer in enumerate(station.strainers.values(), first):
+            facts = _strainer_facts(station, strainer)
+            yield _Asset("strainers", strainer.name, column, facts, self._strainer)
         for column, signal in enumerate(station.signals, plant.signal_assets.spans[name].start):
-            if column in self._watched:
+            if (watched := self._watched.get(column)) is not None:
                 yield _Asset(
-                    "signals",
-                    signal.name,
-                    self._watched[column],
-                    _input_facts(signal),
-                    self._analysis.frozen.memory,
+                    "signals", signal.name, watched, _input_facts(signal), self._analysis.frozen.memory
                 )
 
     def save(self, station: str, now: Moment) -> dict[str, Any]:

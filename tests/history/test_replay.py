@@ -139,7 +139,7 @@ def test_a_terminal_shows_progress(arguments):
 def test_without_the_extra_the_message_says_what_to_install(arguments):
     program = "import sys; sys.modules['polars'] = None; from npshmon.cli.main import main; main()"
     done = subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True, text=True)
-    assert (done.returncode, "pip install 'npshmon[history]'" in done.stderr) == (2, True)
+    assert (done.returncode, "pip install '.[history]'" in done.stderr) == (2, True)
 
 
 INFLUXDB = '[influxdb]\nurl = "{}"\nversion = 1\ndatabase = "npshmon"\n'

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from npshmon.engine.buckets import Cuts, Learner
-from npshmon.engine.condition import FOULING, Condition
-from npshmon.engine.crosscheck import Comparison
-from npshmon.engine.dp_zero import Across
 from npshmon.engine.fields import StrainerBasis
-from npshmon.engine.measured import Measured
 from npshmon.engine.plant import Plant
+from npshmon.engine.pumps.measured import Measured
 from npshmon.engine.readings import Codes, Flags
+from npshmon.engine.sensors.crosscheck import Comparison
 from npshmon.engine.series import Held, Memory, Previous, RecentMedian, Running, Steps, or_else
+from npshmon.engine.strainers.condition import FOULING, Condition
+from npshmon.engine.strainers.dp_zero import Across
 from npshmon.hydraulics.heads import Floats, pressure_head
 from npshmon.station.model import Strainer
 

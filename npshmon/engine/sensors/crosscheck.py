@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from npshmon.engine.buckets import Bucket, Cuts, Learner
-from npshmon.engine.dp_zero import Across
 from npshmon.engine.groups import numbers
-from npshmon.engine.measured import Measured, surface_of
 from npshmon.engine.plant import Plant
+from npshmon.engine.pumps.measured import Measured, surface_of
 from npshmon.engine.readings import Flags
 from npshmon.engine.series import Memory, RecentMedian, Running, or_else
+from npshmon.engine.strainers.dp_zero import Across
 from npshmon.hydraulics.heads import Floats
 from npshmon.station.model import Constant, Input, Pump, Signal, Station
 
@@ -95,9 +95,9 @@ class CrossCheck:
         self._rested_at = Running(count, -np.inf, np.maximum)
         self._gap = Learner([_Gap() for _ in range(count)])
         self.memory: dict[str, Memory] = {
-            "rest_gap": self._at_rest,
-            "flowing_gap": self._running,
-            "running_gap": self._gap,
+            "gap_at_rest": self._at_rest,
+            "gap_at_flow": self._running,
+            "gap_by_flow": self._gap,
         }
 
     def __call__(self, m: Measured, across: Across, settled: Flags, clock: Floats, cuts: Cuts) -> Comparison:

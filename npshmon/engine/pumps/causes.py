@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from npshmon.engine.buckets import Cuts
-from npshmon.engine.crosscheck import Comparison
 from npshmon.engine.fields import Cause
-from npshmon.engine.fouling import Strainers
 from npshmon.engine.groups import Groups
-from npshmon.engine.healthy import Factors, HealthyRange
-from npshmon.engine.margin import Margin
-from npshmon.engine.measured import Measured, surface_of
 from npshmon.engine.plant import Plant
+from npshmon.engine.pumps.healthy import Factors, HealthyRange
+from npshmon.engine.pumps.margin import Margin
+from npshmon.engine.pumps.measured import Measured, surface_of
+from npshmon.engine.pumps.requirement import Requirements
+from npshmon.engine.pumps.suction import Line, Lines
 from npshmon.engine.readings import Codes, Flags
-from npshmon.engine.requirement import Requirements
+from npshmon.engine.sensors.crosscheck import Comparison
 from npshmon.engine.series import or_else
-from npshmon.engine.suction import Line, Lines
+from npshmon.engine.strainers.fouling import Strainers
 from npshmon.hydraulics.heads import STANDARD_ATMOSPHERE, Floats, G, pressure_head
 
 _WITHIN_RANGE = 0.25  # what a metre counts for while a factor is off its middle but inside its range

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from npshmon.engine.buckets import Bucket, Cuts, Learner
-from npshmon.engine.measured import Measured
 from npshmon.engine.plant import Plant
+from npshmon.engine.pumps.measured import Measured
 from npshmon.engine.readings import Codes, Flags, Quality
 from npshmon.engine.series import Held, Lasting, Memory, RecentMedian, or_else
 from npshmon.hydraulics.heads import Floats, pressure_head

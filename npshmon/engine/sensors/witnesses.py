@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from npshmon.engine.groups import pick
-from npshmon.engine.measured import Measured
 from npshmon.engine.plant import Plant
+from npshmon.engine.pumps.measured import Measured
 from npshmon.engine.readings import Flags
 from npshmon.engine.series import Array, Previous, RecentMedian, or_else
 from npshmon.hydraulics.heads import Floats, G, pressure_head

@@ -1,35 +1,27 @@
-"""Hours until each strainer must be cleaned: when its K reaches what the hardest recurring duty can bear."""
+"""One strainer's forecast, learned bucket by bucket: its rise so far, and what the duty lets it bear."""
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
-from npshmon.engine import trend
-from npshmon.engine.buckets import Bucket, Cuts, Learner
-from npshmon.engine.fouling import Strainers
-from npshmon.engine.hardest import recurring_limit
-from npshmon.engine.margin import Margin
-from npshmon.engine.measured import Measured
-from npshmon.engine.plant import Plant
-from npshmon.engine.series import Memory, Previous, RecentMedian, or_else
-from npshmon.hydraulics.heads import Floats, pressure_head
+from npshmon.engine.buckets import Bucket
+from npshmon.engine.strainers import trend
+from npshmon.engine.strainers.hardest import recurring_limit
 
 _RISEN = 1.1  # times clean; less is within what flow and temperature do to a K
 _MOST_POINTS = 80
 _MOST_LIMITS = 170  # a week of hours
 _INSTRUMENTS = 0.1  # m: what the errors of good sensors do to a margin
-_JITTER = (
-    0.5  # of the mean step between filtered rows: the least of many noisy rows lies that far below the truth
-)
+# The least of many noisy rows lies below the truth, by about this share of the mean step between them.
+_JITTER = 0.5
 _METERS = 0.02  # the share of K that no averaging makes certain
 _HORIZON = 365 * 24.0  # h
 _FARTHEST = 15  # times the length of the trend; what lies beyond that is a guess
 
 
 @dataclass
-class _Outlook:
+class Outlook:
     # (clock, volume, K, seconds) since the rise began. Neighbours are merged as they grow many.
     points: list[list[float]] = field(default_factory=list)
     point_seconds: float = 0.0
@@ -46,9 +38,9 @@ class _Outlook:
         self.volume += flow * bucket.seconds
         if cleanings != self.cleanings or not smooth_k > _RISEN * clean:
             self.cleanings, self.points, self.point_seconds, self.hours = cleanings, [], 0.0, [math.nan] * 3
-        elif self._add_point(
-            [bucket.clock, self.volume - flow * bucket.seconds / 2, max(k, clean / 2), bucket.seconds]
-        ):
+            return self.estimate()
+        middle_volume = self.volume - flow * bucket.seconds / 2
+        if self._add_point([bucket.clock, middle_volume, max(k, clean / 2), bucket.seconds]):
             self._refit(error / 2)
         return self.estimate()
 
@@ -59,9 +51,8 @@ class _Outlook:
         if math.isnan(bucket.least):
             return
         entry = [bucket.clock, bucket.least + _JITTER * jitter, k, unit_loss]
-        if self.limits and bucket.clock - self.limits[-1][0] < min(
-            (bucket.clock - self.limits[0][0]) / 40, 3600
-        ):
+        spacing = min((bucket.clock - self.limits[0][0]) / 40, 3600) if self.limits else 0.0
+        if self.limits and bucket.clock - self.limits[-1][0] < spacing:
             self.limits[-1][1] = min(self.limits[-1][1], entry[1])
         else:
             self.limits = [*self.limits[1 - _MOST_LIMITS :], entry]
@@ -97,46 +88,5 @@ class _Outlook:
 
 def _merged(one: list[float], other: list[float]) -> list[float]:
     seconds = one[3] + other[3]
-    return [
-        *((a * one[3] + b * other[3]) / seconds for a, b in zip(one[:3], other[:3], strict=True)),
-        seconds,
-    ]
-
-
-class Forecast(NamedTuple):
-    hours: Floats
-    low: Floats
-    high: Floats
-
-
-class Forecasts:
-    def __init__(self, plant: Plant) -> None:
-        self._users = plant.pumps_of_strainer
-        self._dp_limit = plant.strainer_values(lambda strainer: strainer.dp_limit)
-        self._filter, self._before = RecentMedian(len(plant.strainers)), Previous(len(plant.strainers))
-        self._outlook = Learner([_Outlook() for _ in plant.strainers], outputs=5)
-        self.memory: dict[str, Memory] = {"outlook": self._outlook}
-
-    def __call__(self, m: Measured, strainers: Strainers, now: Margin, clock: Floats, cuts: Cuts) -> Forecast:
-        bearable = np.fmin(
-            strainers.loss + self._users.least(now.margin), pressure_head(self._dp_limit, m.strainers.density)
-        )
-        raw = np.where(np.isnan(strainers.sample), np.nan, bearable / m.strainers.unit_loss)
-        limit = np.where(np.isnan(raw), np.nan, self._filter(raw))
-        jitter = or_else(np.abs(limit - self._before(limit)), 0.0)
-        quantities = strainers.sample, strainers.k, strainers.clean_k, strainers.cleanings, m.strainers.flow
-        *hours, made_at, longest_rest = self._outlook(
-            cuts, *quantities, m.strainers.unit_loss, jitter, strainers.error, limit
-        )
-        # It counts down through an ordinary rest, but not through a longer one.
-        elapsed = np.minimum(clock - made_at, longest_rest) / 3600
-        return Forecast(*(np.maximum(each - elapsed, 0.0) for each in hours))
-
-    def shift(self, columns: slice, seconds: float) -> None:
-        """Move what was resumed onto the present clock."""
-        for column in range(columns.start, columns.stop):
-            saved = self._outlook.recall(column)
-            moved = {
-                key: [[clock + seconds, *rest] for clock, *rest in saved[key]] for key in ("points", "limits")
-            }
-            self._outlook.resume(column, saved | moved | {"made_at": saved["made_at"] + seconds})
+    means = ((a * one[3] + b * other[3]) / seconds for a, b in zip(one[:3], other[:3], strict=True))
+    return [*means, seconds]

@@ -6,10 +6,10 @@ itself be changing. The signal stays suspect until it says "running" again.
 
 import numpy as np
 
-from npshmon.engine.duty import TURNING
 from npshmon.engine.groups import pick
-from npshmon.engine.measured import Measured
 from npshmon.engine.plant import Plant
+from npshmon.engine.pumps.duty import TURNING
+from npshmon.engine.pumps.measured import Measured
 from npshmon.engine.readings import Flags
 from npshmon.engine.series import Held, Lasting, Memory, Previous, RecentMedian
 from npshmon.hydraulics.heads import Floats, G
@@ -53,11 +53,8 @@ class Stuck:
         self._min_flow = plant.pump_values(lambda pump: pump.min_flow)
         self._turning = TURNING * plant.pump_values(lambda pump: pump.rated_speed)
         self._own_strainer = np.array([[len(plant.users(*each)) == 1 for each in plant.strainers]], bool)
-        self._meter_before, self._dp_before, self._flowing_dp = (
-            Previous(count),
-            Previous(count),
-            RecentMedian(count),
-        )
+        self._meter_before, self._dp_before = Previous(count), Previous(count)
+        self._flowing_dp = RecentMedian(count)
         self._drive, self._meter = _Latch(count), _Latch(count)
         self.memory: dict[str, Memory] = {"drive_stuck": self._drive.flag, "meter_stuck": self._meter.flag}
 
@@ -71,11 +68,8 @@ class Stuck:
         dp_stays, dp_moves = self._dp_as_at_flow(m)
         dead_meter = meter_off & ~meter_moves & dp_stays & ~run_off & ~speed_off
         drive = self._drive(flows, meter_moves, ~(run_off | speed_off), clock)
-        stuck = (
-            drive & run_off,
-            drive & speed_off,
-            meter_off & self._meter(dead_meter, dp_moves, meter > self._min_flow, clock),
-        )
+        dead = meter_off & self._meter(dead_meter, dp_moves, meter > self._min_flow, clock)
+        stuck = drive & run_off, drive & speed_off, dead
         return np.concatenate([each.T for each in stuck]).T, flows | dead_meter
 
     def _dp_as_at_flow(self, m: Measured) -> tuple[Flags, Flags]:

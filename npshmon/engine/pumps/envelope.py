@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npshmon.engine.fouling import Strainers
-from npshmon.engine.margin import Margin
-from npshmon.engine.measured import Measured, Measurer
 from npshmon.engine.plant import Plant
-from npshmon.engine.requirement import Requirements, Scaling
-from npshmon.engine.suction import Parabola
+from npshmon.engine.pumps.margin import Margin
+from npshmon.engine.pumps.measured import Measured, Measurer
+from npshmon.engine.pumps.requirement import Requirements, Scaling
+from npshmon.engine.pumps.suction import Parabola
+from npshmon.engine.strainers.fouling import Strainers
 from npshmon.hydraulics.heads import Floats, required_submergence
 
 

@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from npshmon.engine.duty import Duties, Duty
 from npshmon.engine.groups import pick
-from npshmon.engine.liquid import Liquid, Liquids
 from npshmon.engine.plant import Plant
+from npshmon.engine.pumps.duty import Duties, Duty
+from npshmon.engine.pumps.liquid import Liquid, Liquids
+from npshmon.engine.pumps.suction import Line, Lines
 from npshmon.engine.readings import Flags
-from npshmon.engine.suction import Line, Lines
 from npshmon.hydraulics import heads
 from npshmon.hydraulics.heads import Floats
 from npshmon.station.model import Input, Pump
@@ -56,7 +56,7 @@ def _intake_diameter(pump: Pump) -> float:
 
 class Measurer:
     def __init__(self, plant: Plant) -> None:
-        self.duties, self.lines, self._liquids = Duties(plant), Lines(plant), Liquids(plant)
+        self._duties, self.lines, self._liquids = Duties(plant), Lines(plant), Liquids(plant)
         self._users = plant.pumps_of_strainer
         self._level = plant.pump_inputs(lambda pump: pump.well.level if pump.well else None)
         self._surface = plant.pump_inputs(lambda p: None if isinstance(s := surface_of(p), str) else s)
@@ -71,7 +71,7 @@ class Measurer:
         self._inlet_area = heads.bore_area(plant.pump_values(_intake_diameter))
 
     def __call__(self, inputs: Floats) -> Measured:
-        duty, liquid = self.duties(inputs), self._liquids(inputs)
+        duty, liquid = self._duties(inputs), self._liquids(inputs)
         level, suction_pressure = pick(inputs, self._level), pick(inputs, self._gauge)
         surface_pressure = np.where(self._saturated, liquid.vapour_pressure, pick(inputs, self._surface))
         surface, vapour, gauge = (

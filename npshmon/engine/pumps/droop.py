@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from npshmon.engine.margin import Margin
-from npshmon.engine.measured import Measured
 from npshmon.engine.plant import Plant
+from npshmon.engine.pumps.margin import Margin
+from npshmon.engine.pumps.measured import Measured
 from npshmon.engine.readings import Flags
 from npshmon.engine.series import Held, Memory, RecentMedian, Running, or_else
 from npshmon.hydraulics.heads import Floats

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npshmon.engine.liquid import Liquid
 from npshmon.engine.plant import Plant
+from npshmon.engine.pumps.liquid import Liquid
 from npshmon.hydraulics import npshr
 from npshmon.hydraulics.heads import Floats, pressure_head
 

@@ -1,0 +1,1 @@
+"""Each pump's duty, margin, envelope and the cause of a shortfall."""

@@ -1,0 +1,1 @@
+"""Each strainer's K, its cleanings and its forecast."""
