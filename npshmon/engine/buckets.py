@@ -106,28 +106,27 @@ class Learner(Generic[E]):
         """The present estimates, for rows that teach nothing."""
         current = self._current[:, None]
         return list(
-            current if rows == 1 else np.broadcast_to(current, (len(current), rows, current.shape[2]))
+            current if rows == 1 else np.broadcast_to(current, (self._outputs, rows, current.shape[2]))
         )
 
     def _learn(self, samples: Floats, starts: Any, cuts: Cuts) -> Floats:
         """The estimates before and after each bucket, as (output, column, bucket)."""
         counts, sigmas, leasts, means = _statistics(samples, starts)
-        steps = np.empty((self._outputs, len(self.estimators), len(starts) + 1))
-        middles, seconds = np.array(cuts.middles), counts * cuts.steps
-        for column, estimator in enumerate(self.estimators):
-            filled = counts[column] > 0
-            parts = (
-                counts[column],
-                seconds[column],
-                middles,
-                sigmas[column],
-                leasts[column],
-                means[:, column].T,
-            )
-            buckets = map(Bucket, *(part[filled].tolist() for part in parts))
-            estimates = np.array([self._current[:, column].tolist(), *map(estimator.update, buckets)])
-            steps[:, column, 0], steps[:, column, 1:] = estimates[0], estimates[np.cumsum(filled)].T
-        return steps
+        filled = counts > 0
+        columns, at = np.nonzero(filled)
+        parts = counts[filled], (counts * cuts.steps)[filled], np.array(cuts.middles)[at]
+        buckets = map(
+            Bucket, *(part.tolist() for part in (*parts, sigmas[filled], leasts[filled], means[:, filled].T))
+        )
+        news = [
+            self.estimators[column].update(each)
+            for column, each in zip(columns.tolist(), buckets, strict=True)
+        ]
+        # A column's estimate is the one that it had, until a bucket of its own brings a later one.
+        estimates = np.c_[self._current, np.array(news, float).reshape(-1, self._outputs).T]
+        latest = np.zeros((len(filled), len(starts) + 1), np.intp)
+        latest[:, 0], latest[:, 1:][filled] = np.arange(len(filled)), len(filled) + np.arange(len(news))
+        return np.asarray(estimates.take(np.maximum.accumulate(latest, axis=1), axis=1))
 
     def recall(self, column: int) -> Any:
         return vars(self.estimators[column])

@@ -91,10 +91,12 @@ class RecentMedian(Carry):
         self.last = np.full((5, columns), np.nan)
 
     def __call__(self, values: Floats) -> Floats:
-        valid = ~np.isnan(values)
         if len(values) == 1:
-            self.last = or_else(np.where(valid, np.concatenate((self.last[1:], values)), self.last), values)
-            return np.sort(self.last, axis=0)[2:3]
+            window = np.where(np.isnan(values), self.last, np.concatenate((self.last[1:], values)))
+            np.copyto(window, values, where=np.isnan(window[:1]))  # the first value fills it
+            self.last = window
+            return _median(*window)[None]
+        valid = ~np.isnan(values)
         result = np.empty_like(values)
         for column, (series, present) in enumerate(zip(values.T, valid.T, strict=True)):
             result[:, column] = self._filter(column, series[present])[np.cumsum(present)]

@@ -13,7 +13,7 @@ from functools import partial
 
 import pytest
 
-from npshmon.history.tables import _inert
+from npshmon.station.text import inert
 from tests.history.samples import START, clean, iso, long, on_change, text, write_station
 from tests.servers import NPSHMON, free_port, npshmon, wait_for
 
@@ -80,7 +80,7 @@ def test_a_dip_logged_on_change_raises_what_the_clean_file_does(tmp_path, argume
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-x", "@SUM(A1)", "\t=1"])
 def test_text_is_never_a_formula(text):
-    assert _inert(text) == f"'{text}"
+    assert inert(text) == f"'{text}"
 
 
 @pytest.mark.parametrize(

@@ -44,24 +44,30 @@ class Judge:
         self._max_age = numbers(signal.max_age for _, signal in plant.signals)
         self._outputs = [(station.name, point.asset) for station, point in points["output_failing"]]
         self._gap, self._began = RecentMedian(len(plant.pumps)), np.nan
+        self._when_well: dict[str, Conditions] = {}  # nearly every cycle of a daemon gives these same ones
         self._link_signals, self._link_parents = _links(plant, points["source_lost"])
 
     def __call__(self, found: Findings, block: Block) -> dict[str, Conditions]:
         if np.isnan(self._began):
             self._began = block.clock[0]
-        # A signal may take its `max_age` to report for the first time.
-        awaited = (found.quality == Quality.MISSING.value) & (
-            block.clock[:, None] - self._began < self._max_age
-        )
-        lost = found.quality == Quality.LOST.value
+        return self._pumps(found) | self._strainers(found) | self._signals_and_links(found, block)
+
+    def _signals_and_links(self, found: Findings, block: Block) -> dict[str, Conditions]:
         good = found.quality == Quality.GOOD.value
-        return {
-            **self._pumps(found),
-            **self._strainers(found),
+        all_well = not block.faults and len(good) == 1 and good.all()
+        if all_well and self._when_well:
+            return self._when_well
+        # A signal may take its `max_age` to report for the first time.
+        early = block.clock[:, None] - self._began < self._max_age
+        awaited, lost = early & (found.quality == Quality.MISSING.value), found.quality == Quality.LOST.value
+        conditions = {
             "sensor_fault": Conditions(~good, good, ~lost & ~awaited, suppressed=lost),
             "source_lost": self._sources(lost, awaited),
             "output_failing": self._failing(block),
         }
+        if all_well:
+            self._when_well = conditions
+        return conditions
 
     def _pumps(self, found: Findings) -> dict[str, Conditions]:
         duty, now, envelope = found.measured.duty, found.margin, found.envelope

@@ -35,6 +35,8 @@ class _Latch:
         self._filter, self._lasting, self.flag = RecentMedian(count), Lasting(count), Held(count, False)
 
     def __call__(self, contradicted: Flags, lively: Flags, freed: Flags, clock: Floats) -> Flags:
+        if not (contradicted.any() or self._filter.last.any() or self.flag.last.any()):
+            return contradicted
         steady = contradicted & (self._filter(contradicted.astype(float)) > 0)
         caught = (self._lasting(steady, clock) >= _SECONDS) & lively
         return self.flag(caught | freed, caught)
