@@ -11,7 +11,7 @@ from benchmarks.figures import show
 from tests.engine.trials import FOULING_LAWS, KINDS, STEPS, Marks, faulty, healthy, mark
 from tests.servers import npshmon
 
-FIRST_SEED = 2000  # no threshold was chosen on these, and the tests use others
+FIRST_SEED = 3000  # no rule was made or changed on these, and the tests use others
 CLOGGING = Path(__file__).parents[2] / "shared/data/clogging"
 PSI = 6.894757
 

@@ -64,7 +64,7 @@ def random_design(
         continuous=choice(continuous, rng.random() < 0.25 or kind in (Layout.BOOSTER, Layout.HOT_VESSEL)),
         assist=choice(assist, rng.random() < 0.5) and count > 1,
         shared_strainer=choice(shared_strainer, rng.random() < 0.15) and kind is not Layout.SUBMERSIBLE,
-        clean_k_given=choice(clean_k_given, rng.random() < 0.5),
+        clean_k_given=choice(clean_k_given, rng.random() < 0.5 or not fitted & {"dp", "gauge"}),
         us_units=choice(us_units, rng.random() < 0.25),
     )
     return with_margin(design, choice(margin, rng.uniform(0.8, 2.5)))

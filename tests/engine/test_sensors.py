@@ -156,3 +156,13 @@ def test_a_fouling_strainer_that_nothing_sees_is_unknown_after_a_day():
     played = play(station(gauge=False), values)
     assert "further fouling of S1 is not seen" in played.message("sensor_fault")
     assert (played.row(1600)["state"], played.row(1650)["state"]) == ("ok", "unknown")
+
+
+def test_a_low_gauge_is_taken_for_a_restriction_until_the_pump_rests():
+    values = noisy(readings(300, flow=steps((200, 180), (100, 0))))
+    values["P1.suction_pressure"][100:] -= 1.2 * WEIGHT
+    events = play(station(), values).results.events
+    assert [(e.event, e.cause) for e in events] == [
+        ("raised", "suction_restriction"),
+        ("changed", "sensor_offset"),
+    ]

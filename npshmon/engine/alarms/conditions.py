@@ -11,7 +11,7 @@ from npshmon.engine.fields import Cause, State
 from npshmon.engine.groups import Groups, numbers
 from npshmon.engine.plant import Plant
 from npshmon.engine.readings import Block, Codes, Flags, Quality
-from npshmon.engine.series import RecentMedian
+from npshmon.engine.series import Held, RecentMedian
 from npshmon.hydraulics.heads import Floats, pressure_head
 from npshmon.station.alarms import AlarmPoint
 from npshmon.station.model import Signal, Station
@@ -43,6 +43,7 @@ class Judge:
         )
         self._max_age = numbers(signal.max_age for _, signal in plant.signals)
         self._outputs = [(station.name, point.asset) for station, point in points["output_failing"]]
+        self._jittered_dry = Held(len(plant.pumps), False)
         self._gap, self._began = RecentMedian(len(plant.pumps)), np.nan
         self._when_well: dict[str, Conditions] = {}  # nearly every cycle of a daemon gives these same ones
         self._link_signals, self._link_parents = _links(plant, points["source_lost"])
@@ -80,8 +81,9 @@ class Judge:
             return Conditions(on, off, known, cause, resting)
 
         dry = duty.running & (duty.flow <= self._min_flow)
-        # A meter that has stopped jittering may be frozen at what it read at rest.
-        doubted = dry & self._meters.any(found.suspect)
+        # A meter that has not jittered since the start may be frozen at what it read at rest.
+        still = self._meters.any(found.suspect)
+        doubted = dry & still & ~self._jittered_dry(~(dry & still), dry)
         delivery = np.where(dry, np.where(doubted, np.nan, -1.0), duty.flow / self._min_flow - 1)
         unknown = (now.state == State.UNKNOWN.value) & (doubted | ~dry)
         within = np.where(self._rotodynamic & ~dry, _OFF_CURVE - found.beyond_curve, np.inf)
@@ -112,7 +114,9 @@ class Judge:
         cause = np.where(offset, Cause.SENSOR_OFFSET.value, Cause.SUCTION_RESTRICTION.value).astype(np.uint8)
         # A restriction fades at low flow without having gone.
         agreed = (np.abs(gap) < _AGREED * tolerance) & (now.restriction_k == 0)
-        return Conditions(apart, agreed, known, cause)
+        # A gap from the last run that is still there at rest settles the cause without another run.
+        confirmed = found.measured.duty.stopped & found.settled & apart
+        return Conditions(apart, agreed, known | confirmed, cause)
 
     def _strainers(self, found: Findings) -> dict[str, Conditions]:
         strainers, duty = found.strainers, found.measured.duty
