@@ -98,7 +98,7 @@ class Judge:
         }
 
     def _disagreement(self, found: Findings) -> Conditions:
-        """Judged only while it runs: at rest a shut valve may stand between the gauge and the well."""
+        """It takes a gap seen at flow: at rest a shut valve may stand between the gauge and the well."""
         now, tolerance = found.margin, found.comparison.tolerance
         # A sensor that is freezing will get its own alarm.
         known = (

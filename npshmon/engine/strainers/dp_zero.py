@@ -17,7 +17,8 @@ from npshmon.hydraulics.heads import Floats, pressure_head
 _MOST = 10_000.0  # Pa; more at rest is a shut valve or a blocked screen, not a zero error
 _KEPT = 7  # buckets
 # Pa by which a DP at flow must be negative to be wrong, before and after its zero is known.
-_UNZEROED, _ZEROED, _BACKWARDS_SECONDS = 3000.0, 1000.0, 120.0
+_UNZEROED, _ZEROED = 3000.0, 1000.0
+_BACKWARDS_SECONDS = 600.0  # swapped taps stay swapped, while a line that is filling soon settles
 
 
 @dataclass
