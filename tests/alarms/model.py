@@ -18,6 +18,7 @@ class Alarm:
     on_since: float | None = None
     off_since: float | None = None
     known_at: float = 0.0
+    on_at: float = 0.0
     worse: "Alarm | None" = None
     count: int = 0
     last_raised: float = -2 * DAY
@@ -41,7 +42,9 @@ class Alarm:
         events = self.command("unshelve", now) if self.hidden == "shelved" and now >= self.shelf_ends else []
         on_since, off_since = self.on_since, self.off_since
         self.known_at = now if verdict else self.known_at
-        if verdict or now - self.known_at > 60:
+        self.on_at = now if verdict == "on" else self.on_at
+        blip = verdict == "between" and now - self.on_at < self.on_delay / 10
+        if (verdict and not blip) or now - self.known_at > 60:
             self.on_since = None if verdict != "on" else now if on_since is None else on_since
         self.off_since = None if verdict != "off" else now if off_since is None else off_since
         if verdict == "on" and on_since is not None and now - on_since >= self.on_delay:

@@ -133,3 +133,8 @@ def test_a_failing_output_shows_its_latest_reason():
     assert ["it is read-only" in each.message for each in engine.panel("rig").statuses() if each.active] == [
         True
     ]
+
+
+@pytest.mark.parametrize(("blip", "events"), [(-3.6, [(30, "P1", "low_margin", "raised")]), (-3, [])])
+def test_noise_into_the_deadband_does_not_restart_the_on_delay_but_a_real_recovery_does(blip, events):
+    assert play(station(), readings(60, np.resize(steps((7, -4), (1, blip)), 60)), step=1).events() == events

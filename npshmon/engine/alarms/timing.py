@@ -16,6 +16,7 @@ from npshmon.engine.series import Array, hold, previous
 from npshmon.hydraulics.heads import Floats
 from npshmon.station.alarms import AlarmRule
 
+_BLIP = 0.1  # of the on-delay, for which a value may be back inside the deadband
 _JITTER = 0.005  # s, so that a cycle that comes a hair early does not cost a whole one
 
 
@@ -44,7 +45,10 @@ class Timers:
         self._any_busy = True
         self._last: dict[str, Array] = {
             **{name: np.zeros((1, count), bool) for name in ("active", "pending", "off")},
-            **{name: np.zeros((1, count)) for name in ("known_at", "on_since", "off_since", "cause_since")},
+            **{
+                name: np.zeros((1, count))
+                for name in ("known_at", "on_at", "on_since", "off_since", "cause_since")
+            },
             **{name: np.zeros((1, count), np.uint8) for name in ("seen", "cause")},
         }
 
@@ -60,8 +64,10 @@ class Timers:
         on, off = conditions.on[:, busy] & known, conditions.off[:, busy] & known
         cause = np.zeros(on.shape, np.uint8) if conditions.cause is None else conditions.cause[:, busy]
         step = _Step(self._last, busy)
+        # On fast data, noise must not keep restarting the delay of a value that is over its limit on average.
+        blip = ~on & ~off & (clock - step.hold("on_at", on, clock) < _BLIP * self._on_delay[:, busy])
         lapsed = clock - step.hold("known_at", known, clock) > conditions.patience
-        was_pending = step.before("pending", step.hold("pending", known | lapsed, on))
+        was_pending = step.before("pending", step.hold("pending", known & ~blip | lapsed, on))
         ripe_on = step.lasted("on_since", on, on & ~was_pending, clock, self._on_delay)
         ripe_off = step.lasted("off_since", off, off & ~step.before("off", off), clock, self._off_delay)
         active = step.hold("active", ripe_on | ripe_off, ripe_on)
