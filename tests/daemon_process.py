@@ -16,7 +16,7 @@ import subprocess
 import threading
 import uuid
 
-from tests.servers import NPSHMON, wait_for
+from tests.servers import NPSHMON, Process, wait_for
 
 
 class ServiceManager:
@@ -39,7 +39,7 @@ class ServiceManager:
         self._socket.close()
 
 
-class Daemon:
+class Daemon(Process):
     def __init__(self, folder, *stations, env=None, command=NPSHMON):
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.state_dir = folder, folder / "state"
@@ -81,19 +81,6 @@ class Daemon:
         """Its exit status after SIGTERM."""
         self.process.terminate()
         return self.process.wait(30)
-
-    def kill(self):
-        if self.process:
-            self.process.kill()
-            self.process.wait()
-
-    def __enter__(self):
-        try:
-            self.start()
-        except BaseException:
-            self.__exit__()
-            raise
-        return self
 
     def __exit__(self, *_):
         self.kill()

@@ -61,7 +61,29 @@ def listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-class Server:
+class Process:
+    """Started by `with`, and killed at its end or if the start fails."""
+
+    process = None
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def __enter__(self):
+        try:
+            self.start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+
+class Server(Process):
     """A process that can be killed and started again on the same port and files."""
 
     def __init__(self, folder):
@@ -79,22 +101,6 @@ class Server:
             self.process = subprocess.Popen(self.command(), stdout=log, stderr=log)
         wait_for(lambda: self.process.poll() is not None or self.ready(), what=type(self).__name__)
         assert self.process.poll() is None, (self.folder / "log").read_text()
-
-    def kill(self):
-        if self.process:
-            self.process.kill()
-            self.process.wait()
-
-    def __enter__(self):
-        try:
-            self.start()
-        except BaseException:
-            self.kill()
-            raise
-        return self
-
-    def __exit__(self, *_):
-        self.kill()
 
 
 class Mosquitto(Server):

@@ -12,8 +12,7 @@ class Ability(NamedTuple):
     note: str  # how it is done, or what it needs
 
 
-def abilities(station: Station, pump: Pump | str) -> list[Ability]:
-    pump = station.pumps[pump] if isinstance(pump, str) else pump
+def abilities(station: Station, pump: Pump) -> list[Ability]:
     well, gauge = pump.well, pump.suction_pressure is not None
     strainers = [each for each in pump.suction if isinstance(each, Strainer)]
     unmeasured = [each for each in strainers if not has_dp(each)]

@@ -42,7 +42,7 @@ def advise(station: Station, snapshot: Snapshot, pump: str) -> str:
         return _unknown(case)
     sentences = [_stopped(case)] if state == "stopped" else _running(case)
     if bad := case.bad_signals():
-        sentences.append(f"Monitored without {_listed(bad)}.")
+        sentences.append(f"Monitored without {listed(bad)}.")
     return " ".join(sentences)
 
 
@@ -53,7 +53,7 @@ def without(station: Station, snapshot: Snapshot, signal: str) -> str:
         pump.name for pump in users if _needs(pump, signal) or snapshot.pumps[pump.name]["state"] == "unknown"
     ]
     if needs:
-        return f"Without it the margin of {_listed(needs)} is not known. "
+        return f"Without it the margin of {listed(needs)} is not known. "
     asset = signal.rpartition(".")[0]
     if asset in station.strainers and not any(pump.well and pump.suction_pressure for pump in users):
         return f"Monitoring goes on, but further fouling of {asset} is not seen. "
@@ -73,7 +73,7 @@ def span(hours: float) -> str:
     return f"{hours:.0f} h" if hours < 72 else f"{hours / 24:.0f} days"
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 
@@ -83,7 +83,7 @@ def _unknown(case: _Case) -> str:
         return _no_flow(case)
     bad = case.bad_signals()
     why = (
-        f"there is no good reading of {_listed(bad)}"
+        f"there is no good reading of {listed(bad)}"
         if bad
         else "the loss in its suction line cannot be worked out"
     )

@@ -51,7 +51,10 @@ class Judge:
     def __call__(self, found: Findings, block: Block) -> dict[str, Conditions]:
         if np.isnan(self._began):
             self._began = block.clock[0]
-        return self._pumps(found) | self._strainers(found) | self._signals_and_links(found, block)
+        still = self._meters.any(found.suspect)  # pumps whose flow meter has begun to hold still
+        return (
+            self._pumps(found, still) | self._strainers(found, still) | self._signals_and_links(found, block)
+        )
 
     def _signals_and_links(self, found: Findings, block: Block) -> dict[str, Conditions]:
         good = found.quality == Quality.GOOD.value
@@ -70,7 +73,7 @@ class Judge:
             self._when_well = conditions
         return conditions
 
-    def _pumps(self, found: Findings) -> dict[str, Conditions]:
+    def _pumps(self, found: Findings, still: Flags) -> dict[str, Conditions]:
         duty, now, envelope = found.measured.duty, found.margin, found.envelope
         resting = duty.stopped | ~found.settled
 
@@ -82,7 +85,6 @@ class Judge:
 
         dry = duty.running & (duty.flow <= self._min_flow)
         # A meter that has not jittered since the start may be frozen at what it read at rest.
-        still = self._meters.any(found.suspect)
         doubted = dry & still & ~self._jittered_dry(~(dry & still), dry)
         delivery = np.where(dry, np.where(doubted, np.nan, -1.0), duty.flow / self._min_flow - 1)
         unknown = (now.state == State.UNKNOWN.value) & (doubted | ~dry)
@@ -118,7 +120,7 @@ class Judge:
         confirmed = found.measured.duty.stopped & found.settled & apart
         return Conditions(apart, agreed, known | confirmed, cause)
 
-    def _strainers(self, found: Findings) -> dict[str, Conditions]:
+    def _strainers(self, found: Findings, still: Flags) -> dict[str, Conditions]:
         strainers, duty = found.strainers, found.measured.duty
         fouled = self._fouled_ratio * strainers.clean_k
         cleaned = np.maximum(
@@ -133,9 +135,7 @@ class Judge:
         flowing = self._users.any(duty.delivering) & strainers.observed
         blocked_known = (flowing | (measured > limit)) & self._users.all(found.settled)
         # A meter that is freezing makes K look wrong. A K that is held can clear the alarm, but not raise it.
-        fouled_known = (
-            ~np.isnan(strainers.sample + fouled) & ~self._users.any(self._meters.any(found.suspect)) | under
-        )
+        fouled_known = ~np.isnan(strainers.sample + fouled) & ~self._users.any(still) | under
         clear = strainers.loss < limit * (1 - self._deadband["strainer_blocked"])
         # At slow sampling a run may have only one row, so a rest must not restart the on-delay.
         return {

@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from npshmon.engine.advice import listed
 from npshmon.engine.fields import Cause, State
 from npshmon.engine.readings import Quality
 from npshmon.history.notes import counted, duration
@@ -19,7 +20,6 @@ from npshmon.history.report.wording import (
     NOTHING,
     STATES,
     hours,
-    listed,
     percent,
 )
 

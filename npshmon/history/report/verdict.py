@@ -11,12 +11,13 @@ from enum import IntEnum
 
 import numpy as np
 
+from npshmon.engine.advice import listed
 from npshmon.engine.fields import Cause, State
 from npshmon.engine.results import Row
 from npshmon.history.notes import counted, duration
 from npshmon.history.report.episodes import MARGIN_ALARMS, Episodes, Total
 from npshmon.history.report.summary import Summary
-from npshmon.history.report.wording import ALARM_WORDS, CAUSES, listed, percent
+from npshmon.history.report.wording import ALARM_WORDS, CAUSES, percent
 from npshmon.station.alarms import ALARMS
 
 MUCH_UNKNOWN = 0.05  # of the time in which it may have run
